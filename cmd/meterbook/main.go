@@ -1,0 +1,103 @@
+// Command meterbook downloads the logs of electricity meters, keeps each record
+// once, mirrors them into InfluxDB, and makes tariff and demand reports.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+	"time"
+	_ "time/tzdata" // A plant-room computer may have no zone files.
+
+	"github.com/alecthomas/kong"
+
+	"meterbook/schema"
+)
+
+// commandLine lists the subcommands. Each has its own file, with a Run(context.Context, *console) method.
+type commandLine struct {
+	Config string `help:"The site file." default:"meterbook.yaml" placeholder:"FILE"`
+}
+
+// console is a command's view of the outside.
+type console struct {
+	// out takes results, and log takes progress and messages.
+	out, log io.Writer
+	in       io.Reader
+	now      func() time.Time
+	config   string
+}
+
+const (
+	exitFailed    = 1
+	exitBadInput  = 2
+	exitAttention = 3
+	exitBusy      = 4
+)
+
+// errAttention ends a command that has done its work and has already said what someone should look at.
+var errAttention = errors.New("someone should look")
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal ends the process at once.
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], &console{out: os.Stdout, log: os.Stderr, in: os.Stdin, now: time.Now}))
+}
+
+func run(ctx context.Context, args []string, c *console) (code int) {
+	defer func() {
+		// Go's own exit code for a panic is 2, which here means bad input.
+		if cause := recover(); cause != nil {
+			fmt.Fprintf(c.log, "meterbook: internal error: %v\n%s", cause, debug.Stack())
+			code = exitFailed
+		}
+	}()
+	var line commandLine
+	parser := newParser(&line, kong.Writers(c.out, c.log), kong.BindTo(ctx, (*context.Context)(nil)))
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(c.log, "meterbook: %v; see `meterbook --help`\n", err)
+		return exitBadInput
+	}
+	c.config = line.Config
+	err = command.Run(c)
+	if err != nil && !errors.Is(err, errAttention) {
+		fmt.Fprintf(c.log, "meterbook: %v\n", err)
+	}
+	return exitCode(err)
+}
+
+func newParser(line *commandLine, options ...kong.Option) *kong.Kong {
+	return kong.Must(line, append(options,
+		kong.Name("meterbook"),
+		kong.Description("A historian for electricity meters: their logs, kept once, in InfluxDB and as tariff reports."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+	)...)
+}
+
+func exitCode(err error) int {
+	var (
+		badInput *schema.InputError
+		busy     *schema.BusyError
+	)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errAttention):
+		return exitAttention
+	case errors.As(err, &badInput):
+		return exitBadInput
+	case errors.As(err, &busy):
+		return exitBusy
+	}
+	return exitFailed
+}
