@@ -30,3 +30,10 @@ var ErrNoReply = errors.New("no reply")
 
 // Allow says whether a request may be sent. The bus refuses all others.
 type Allow func(function byte, data []byte) bool
+
+// Or allows what either list allows. A nil list allows nothing.
+func (a Allow) Or(b Allow) Allow {
+	return func(function byte, data []byte) bool {
+		return a != nil && a(function, data) || b != nil && b(function, data)
+	}
+}
