@@ -2,11 +2,13 @@
 package billing
 
 import (
+	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
 
 	"meterbook/schema"
+	"meterbook/schema/tariff"
 )
 
 // Load is what is known of one meter. Its profile covers what Needs asks for.
@@ -15,6 +17,9 @@ type Load struct {
 	Peaks   []schema.Peak
 	// EarlierPeaksKW is keyed like "2026-01".
 	EarlierPeaksKW map[string]float64
+	// CapKW, if above 0, prices the load as if no demand window of the period had been higher, with the
+	// same energy. Peaks from before the period stay. The difference in the totals is what a cap would save.
+	CapKW float64
 }
 
 // Bill is one billing month, or the part of it that was asked for.
@@ -67,4 +72,29 @@ type Line struct {
 	Approximate string
 	// Note explains the quantity, such as the month that a ratchet comes from.
 	Note string
+
+	basis basis
+}
+
+// basis is the energy that caused a line, by which it is shared among intervals and cost centres.
+type basis struct {
+	energy schema.Energy
+	// spans is empty for a line that follows the whole bill's energy.
+	spans []span
+	// atPeak says that spans is the window of a peak. untimed says that it only stands in for it.
+	atPeak, untimed bool
+	// spot is set where the line's cost follows market prices.
+	spot *tariff.Prices
+	// charge indexes the tariff's charges.
+	charge int
+}
+
+// Complete reports whether no interval is missing or estimated.
+func (b Bill) Complete() bool {
+	return b.Intervals[schema.Missing] == 0 && b.Intervals[schema.Estimated] == 0
+}
+
+// Approximate reports whether any line is.
+func (b Bill) Approximate() bool {
+	return slices.ContainsFunc(b.Lines, func(l Line) bool { return l.Approximate != "" })
 }
