@@ -158,7 +158,7 @@ func (p *pass) placeIsGone() bool {
 
 func (p *pass) giveUpSeeking() {
 	// An erased recording holds nothing that was saved, whatever its stamps say.
-	p.seeking, p.fresh = false, p.restarted()
+	p.seeking, p.fresh = false, p.firstVisit || p.restarted()
 	if p.known.Count > 0 && p.seen > 0 {
 		p.reportBreak(p.known.Stamp, p.oldest.Add(-p.layout.interval))
 	}

@@ -4,6 +4,7 @@ package ubn40
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -45,7 +46,9 @@ type device struct {
 	settings settings
 	clock    schema.ClockReading
 	memory   memory
-	report   driver.Report
+	// firstVisit is set while no record of the recording was ever saved.
+	firstVisit bool
+	report     driver.Report
 }
 
 func open(ctx context.Context, link driver.Link) (driver.Device, error) {
@@ -162,6 +165,7 @@ func (d *device) readLivePower(ctx context.Context) (kW float64, err error) {
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
 	d.memory, d.report = driver.Recall[memory](remembered), driver.Report{}
+	d.firstVisit = d.memory.Position.Count == 0 && (remembered == nil || json.Valid(remembered))
 	counters, err := d.readCounters(ctx)
 	if err != nil {
 		return d.report, err

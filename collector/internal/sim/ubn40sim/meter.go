@@ -130,8 +130,13 @@ func (m *meter) window() time.Duration { return time.Duration(cmp.Or(m.minutes, 
 func (m *meter) catchUp() {
 	fullScale, shares, window := m.phaseFullScaleKW(), m.shares(), m.window()
 	m.life.CatchUp(window, func(tick sim.Tick) {
-		if tick.Period.Duration().Round(time.Second) != window {
+		// An interval that began without power, or before the clock was set, is not recorded.
+		switch length := tick.Period.Duration().Round(time.Second); {
+		case length < window:
 			return
+		case length > window:
+			tick.Period.Start = tick.Period.End.Add(-window)
+			tick.Energy = m.life.Energy(tick.Period)
 		}
 		m.lastWindow = tick
 		if m.active && !tick.Period.Start.Before(m.startedAt) {
