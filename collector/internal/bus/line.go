@@ -17,8 +17,10 @@ type Line struct {
 	opened  schema.Address
 	framing framing
 	// echoes tells whether the last request came back, as it does from some RS-485 adapters.
-	echoes  bool
-	ledgers map[byte]*ledger
+	echoes bool
+	// answered tells whether it got its reply.
+	answered bool
+	ledgers  map[byte]*ledger
 }
 
 // NewLine returns a line that is not open yet.
@@ -67,7 +69,8 @@ func (l *Line) ledger(unit byte) *ledger {
 func (l *Line) prepare(ctx context.Context, address schema.Address) error {
 	settings := address
 	settings.Timeout = 0
-	if l.port != nil && l.opened == settings && l.drain(ctx, address) == nil {
+	// ASCII needs no silence between frames, and a drain would cost one.
+	if l.port != nil && l.opened == settings && (address.Transport == schema.ASCII && l.answered || l.drain(ctx, address) == nil) {
 		return nil
 	}
 	l.hangUp()
@@ -115,7 +118,7 @@ func (l *Line) ask(ctx context.Context, address schema.Address, unit byte, reque
 		numbered:   address.Transport == schema.TCP,
 	}
 	failure := l.receive(ctx, address, &r)
-	if failure == nil {
+	if l.answered = failure == nil; l.answered {
 		l.echoes = r.echoed
 		return *r.reply, nil
 	}
