@@ -1,0 +1,194 @@
+package collector
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"meterbook/collector/internal/bus"
+	"meterbook/collector/internal/linelock"
+	"meterbook/schema"
+)
+
+// line is a bus that this process has locked, shared by the calls that need it.
+type line struct {
+	*bus.Line
+	name string
+	lock *linelock.Lock
+	// users is guarded by the collector's mutex.
+	users int
+
+	mutex sync.Mutex
+	// visiting has a channel for each unit, which is full during a visit.
+	visiting map[byte]chan struct{}
+	// hurrying counts the visits that have yet to read their counters. When the last has, calm is closed.
+	hurrying int
+	calm     chan struct{}
+}
+
+// visitAll runs visit for each device, all at once, and hands each result to done.
+func visitAll[Result any](ctx context.Context, c *Collector, meters []schema.Meter, visit func(*session) Result, done func(Result)) error {
+	byLine := map[string][]schema.Meter{}
+	for _, meter := range meters {
+		if meter.IsDevice() {
+			name := linelock.Name(meter.Address)
+			byLine[name] = append(byLine[name], meter)
+		}
+	}
+	var held map[string]*line
+	if !c.options.Wait {
+		var err error
+		if held, err = c.holdAll(slices.Sorted(maps.Keys(byLine))); err != nil {
+			return err
+		}
+	}
+	var running sync.WaitGroup
+	for name, meters := range byLine {
+		running.Go(func() {
+			l := held[name]
+			if l == nil {
+				if l = c.await(ctx, name); l == nil {
+					return
+				}
+			}
+			var left atomic.Int64
+			left.Store(int64(len(meters)))
+			for _, meter := range meters {
+				running.Go(func() {
+					var result Result
+					visited := l.alone(ctx, meter.Unit, func() { result = visit(c.newSession(l, meter)) })
+					if left.Add(-1) == 0 {
+						c.release(l)
+					}
+					if visited && done != nil {
+						done(result)
+					}
+				})
+			}
+		})
+	}
+	running.Wait()
+	return nil
+}
+
+// holdAll takes all the lines or none. Their order lets one of two runs that start together win.
+func (c *Collector) holdAll(names []string) (map[string]*line, error) {
+	held := map[string]*line{}
+	for _, name := range names {
+		l, err := c.hold(name)
+		if err != nil {
+			for _, l := range held {
+				c.release(l)
+			}
+			return nil, err
+		}
+		held[name] = l
+	}
+	return held, nil
+}
+
+// await returns the line once it is free, or nil if the context ends first.
+// No line is kept for the sake of another, so waiting runs cannot block each other.
+func (c *Collector) await(ctx context.Context, name string) *line {
+	for {
+		if l, err := c.hold(name); err == nil {
+			return l
+		}
+		select {
+		case <-time.After(100 * time.Millisecond):
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+func (c *Collector) hold(name string) (*line, error) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.lines[name] == nil {
+		lock, err := linelock.Take(name, c.site.DataDir, c.options.Now().In(c.site.Zone))
+		if err != nil {
+			return nil, err
+		}
+		c.lines[name] = &line{Line: bus.NewLine(), name: name, lock: lock, visiting: map[byte]chan struct{}{}}
+	}
+	c.lines[name].users++
+	return c.lines[name], nil
+}
+
+func (c *Collector) release(l *line) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if l.users--; l.users == 0 {
+		l.Close()
+		l.lock.Release()
+		delete(c.lines, l.name)
+	}
+}
+
+// alone runs visit once no other visit to the unit is under way, unless the context ends first.
+func (l *line) alone(ctx context.Context, unit byte, visit func()) (visited bool) {
+	l.mutex.Lock()
+	if l.visiting[unit] == nil {
+		l.visiting[unit] = make(chan struct{}, 1)
+	}
+	turn := l.visiting[unit]
+	l.mutex.Unlock()
+	select {
+	case turn <- struct{}{}:
+		defer func() { <-turn }()
+	case <-ctx.Done():
+	}
+	if ctx.Err() != nil {
+		return false
+	}
+	visit()
+	return true
+}
+
+// politeConn gives the line to counters before logs. A counter reading is worth
+// most near its grid line, while a logged record is the same a minute later.
+type politeConn struct {
+	*bus.Client
+	line     *line
+	hurrying bool
+}
+
+// hurry lets the connection's requests go first, until relax.
+func (p *politeConn) hurry() {
+	p.line.mutex.Lock()
+	defer p.line.mutex.Unlock()
+	p.hurrying = true
+	if p.line.hurrying++; p.line.hurrying == 1 {
+		p.line.calm = make(chan struct{})
+	}
+}
+
+func (p *politeConn) relax() {
+	if !p.hurrying {
+		return
+	}
+	p.line.mutex.Lock()
+	defer p.line.mutex.Unlock()
+	p.hurrying = false
+	if p.line.hurrying--; p.line.hurrying == 0 {
+		close(p.line.calm)
+	}
+}
+
+func (p *politeConn) Exchange(ctx context.Context, request bus.Request) ([]byte, error) {
+	p.line.mutex.Lock()
+	calm := p.line.calm
+	p.line.mutex.Unlock()
+	if !p.hurrying && calm != nil {
+		select {
+		case <-calm:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return p.Client.Exchange(ctx, request)
+}

@@ -1,0 +1,21 @@
+package collector
+
+import (
+	"meterbook/collector/internal/driver"
+	"meterbook/collector/internal/driver/ubn40"
+	"meterbook/schema"
+)
+
+// drivers lists every model. Its simulator is listed in simulator/models.go.
+var drivers = []driver.Driver{
+	ubn40.Driver,
+}
+
+// Models describes the meters that can be collected.
+func Models() []schema.Model {
+	models := make([]schema.Model, len(drivers))
+	for i, d := range drivers {
+		models[i] = d.Model
+	}
+	return models
+}
