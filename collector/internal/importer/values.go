@@ -1,0 +1,211 @@
+package importer
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"meterbook/schema"
+)
+
+// sample is one cell with its time as the file gives it.
+type sample struct {
+	when
+	line  int
+	value float64
+	known bool
+}
+
+// largestValue is more than a country uses in a quarter hour, in Wh.
+const largestValue = 1e12
+
+// valueReader reads the cells of the channels that have a role.
+type valueReader struct {
+	*reader
+	comma bool
+	// absent marks the rows whose status says that they have no value.
+	absent []bool
+}
+
+func (r *reader) newValueReader(all *roles) (valueReader, error) {
+	var evidence decimalEvidence
+	var columns []column
+	for _, role := range all {
+		for _, c := range role.channels {
+			r.cells(c, func(line int, cell string) bool { evidence.add(line, cell); return true })
+			columns = append(columns, c.source.columns...)
+		}
+	}
+	if err := r.checkRows(columns); err != nil {
+		return valueReader{}, err
+	}
+	comma, err := r.usesComma(evidence)
+	if comma {
+		r.understood("decimal commas")
+	}
+	return valueReader{reader: r, comma: comma, absent: r.readStatus()}, err
+}
+
+// checkRows makes sure that no value is lost in a row that has no stamp, or read from the wrong column.
+func (r *reader) checkRows(values []column) error {
+	lastLine := max(r.rows[0].line, r.rows[len(r.rows)-1].line)
+	for _, row := range r.strays {
+		hasValue := slices.ContainsFunc(values, func(c column) bool { return isNumber(row.cell(c.index)) })
+		text := fold(strings.Join(row.cells, " "))
+		// A row cut short or with another separator has no cell where the values are.
+		damaged := row.line <= lastLine+1 && row.cell(r.clock.date) != "" && strings.IndexAny(row.cell(r.clock.date), "0123456789") <= 1 &&
+			strings.ContainsAny(row.cell(r.clock.date), "0123456789")
+		switch {
+		case slices.Equal(row.cells, r.header.cells):
+		case totalWords.in(text):
+			r.note("line %d is a total or the like, and is left out", row.line)
+		case hasValue || damaged:
+			return r.badStamp(row, r.clock)
+		}
+	}
+	// A decimal comma in a file separated by commas moves the cells after it to the right.
+	for _, row := range r.rows {
+		if r.separator == ',' && r.header.cells != nil && len(row.cells) > len(r.header.cells) && slices.ContainsFunc(row.cells[len(r.header.cells):], isNumber) {
+			return r.mistake(row.line, fmt.Sprintf("the row has %d cells, but the header has %d", len(row.cells), len(r.header.cells)),
+				"if numbers have decimal commas, separate the cells with semicolons; if not, give every column a header")
+		}
+	}
+	return nil
+}
+
+// readStatus looks for words like "missing" and "estimated" in the rows' text.
+func (r *reader) readStatus() []bool {
+	absent := make([]bool, len(r.rows))
+	for _, c := range r.columnsOfKind(textColumn) {
+		type status struct{ absent, guessed bool }
+		statuses, guessed := map[string]status{}, 0
+		for i, row := range r.rows {
+			s, seen := statuses[row.cell(c.index)]
+			if !seen && len(statuses) < maxRegisters {
+				folded := fold(row.cell(c.index))
+				s = status{absentWords.in(folded), guessWords.in(folded)}
+				statuses[row.cell(c.index)] = s
+			}
+			absent[i], guessed = absent[i] || s.absent, guessed+count(s.guessed)
+		}
+		if guessed > 0 {
+			r.note("rows that %s marks as the utility's estimates, and that count like the others: %d", c.name(), guessed)
+		}
+	}
+	return absent
+}
+
+func (v valueReader) samples(c channel) ([]sample, error) {
+	var plan dayPlan
+	var err error
+	if v.dayGroups != nil {
+		if plan, err = v.planDay(*c.source); err != nil {
+			return nil, err
+		}
+	}
+	samples := make([]sample, 0, len(c.register.rows))
+	cells := make([]sample, len(c.source.columns))
+	for _, i := range c.register.rows {
+		for n, column := range c.source.columns {
+			if cells[n], err = v.sample(i, column, c.meaning.unit); err != nil {
+				return nil, err
+			}
+		}
+		placed := cells
+		if v.dayGroups != nil {
+			if placed, err = v.placeDay(plan, v.times[i].at, cells); err != nil {
+				return nil, err
+			}
+		}
+		if samples = append(samples, placed...); len(samples) > maxRows {
+			return nil, v.mistake(v.rows[i].line, fmt.Sprintf("the file has more than %d intervals", maxRows), "split it, and import the parts")
+		}
+	}
+	return samples, nil
+}
+
+func (v valueReader) sample(i int, c column, stated unit) (sample, error) {
+	s, cell := sample{when: v.times[i], line: v.rows[i].line}, v.rows[i].cell(c.index)
+	if isBlank(cell) {
+		return s, nil
+	}
+	n := parseNumeral(cell)
+	s.value, s.known = n.point, n.isPoint
+	if v.comma {
+		s.value, s.known = n.comma, n.isComma
+	}
+	var problem string
+	switch {
+	case !s.known && (n.isPoint || n.isComma):
+		problem = "has another decimal mark than the rest of the file"
+	case !s.known:
+		problem = "is not a number"
+	case math.Abs(s.value) > largestValue:
+		problem = "is too large to be a reading"
+	case n.unit.known() && n.unit != stated:
+		problem = "has another unit than the rest of its column"
+	default:
+		s.known = s.value != 0 || !v.absent[i]
+		return s, nil
+	}
+	return s, v.mistake(s.line, fmt.Sprintf("%s in %s %s", quoted(cell), c.name(), problem), "correct it, or empty the cell if the value is not known")
+}
+
+// The kinds of values.
+const (
+	intervalValues = "intervals"
+	counterValues  = "counters"
+)
+
+// areCounters reports whether values are readings of a register that keeps counting. Summed as
+// energy, those would be wildly wrong, so values that only rise from a high start are a question.
+func (r *reader) areCounters(c channel, samples []sample) (bool, error) {
+	const fewestRises, startInSteps = 8, 20
+	if r.options.Values != "" {
+		return r.options.Values == counterValues, nil
+	}
+	known := slices.DeleteFunc(slices.Clone(samples), func(s sample) bool { return !s.known })
+	rises, falls := 0, 0
+	for i := 1; i < len(known); i++ {
+		rises, falls = rises+count(known[i].value > known[i-1].value), falls+count(known[i].value < known[i-1].value)
+	}
+	if len(known) < 2 || falls*20 > rises || c.meaning.unit.power {
+		return false, nil
+	}
+	if c.meaning.counter && rises > 0 {
+		return true, nil
+	}
+	first, last := known[0], known[len(known)-1]
+	if !c.meaning.counter && (rises < fewestRises || first.value < startInSteps*(last.value-first.value)/float64(len(known))) {
+		if rises >= fewestRises {
+			r.note("the values of %s only rise; if they are meter readings, add --values counters", c.name())
+		}
+		return false, nil
+	}
+	return true, r.ask(first.line, "the values of "+c.name()+" never fall, like cumulative meter readings",
+		"add --values counters to take their differences, or --values intervals if each is its interval's own", "the values are cumulative meter readings")
+}
+
+// applySign leaves the values of one direction, all positive.
+func (r *reader) applySign(c channel, energy schema.Energy, signed bool, samples []sample) error {
+	isExport := energy == schema.ActiveExport || energy == schema.ReactiveExport
+	negative := slices.IndexFunc(samples, func(s sample) bool { return s.value < 0 })
+	switch {
+	case signed:
+	case negative < 0:
+		return nil
+	case isExport && !slices.ContainsFunc(samples, func(s sample) bool { return s.value > 0 }):
+		r.understood("%s has export as negative numbers", c.name())
+	default:
+		return r.mistake(samples[negative].line, fmt.Sprintf("%v in %s is negative", samples[negative].value, c.name()),
+			fmt.Sprintf("correct it; or if negative values are export, add --column %s=%s --column %s=%[2]s", roleNames[energy&^1], c.choiceName(), roleNames[energy|1]))
+	}
+	for i := range samples {
+		if isExport {
+			samples[i].value = -samples[i].value
+		}
+		samples[i].value = max(samples[i].value, 0)
+	}
+	return nil
+}
