@@ -73,6 +73,8 @@ const (
 	StateProvisional RecordState = "provisional"
 	// StateConflict is the unused one of two versions of a closed period.
 	StateConflict RecordState = "conflict"
+	// StateReplaced lost a conflict that a person settled, or gave way to a corrected file.
+	StateReplaced RecordState = "replaced"
 	// StateSetAside has an impossible stamp.
 	StateSetAside RecordState = "set-aside"
 	// StateUndecided waits until the meter's data shows how its log is to be read.

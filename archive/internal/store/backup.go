@@ -1,0 +1,71 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+)
+
+// Backup writes a verified copy of the archive to path while others go on using it.
+// The copy appears whole or not at all.
+func (s *Store) Backup(ctx context.Context, path string) error {
+	if err := s.Verify(ctx); err != nil {
+		return err
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.part")
+	if err != nil {
+		return fmt.Errorf("cannot write the backup %s: %w; check that its folder exists and may be written to", path, err)
+	}
+	defer os.Remove(draft.Name())
+	if err := draft.Close(); err != nil {
+		return err
+	}
+	if _, err := s.db.ExecContext(ctx, "VACUUM INTO ?", draft.Name()); err != nil {
+		return fmt.Errorf("cannot write the backup %s: %w; check that its disk has room", path, err)
+	}
+	return publish(draft.Name(), path)
+}
+
+// Verify reads the whole file, and checks its structure and the checksum of every record and day.
+func (s *Store) Verify(ctx context.Context) error {
+	return s.Read(ctx, func(tx *Tx) error {
+		var verdict string
+		if err := tx.session.conn.QueryRowContext(ctx, "PRAGMA integrity_check(1)").Scan(&verdict); err != nil {
+			return err
+		}
+		if verdict != "ok" {
+			return damaged("structure", errors.New(verdict))
+		}
+		var sealed sql.RawBytes
+		return tx.each(func(rows *sql.Rows) error {
+			if err := errors.Join(rows.Scan(&sealed), ctx.Err()); err != nil {
+				return err
+			}
+			_, err := unseal(sealed)
+			return err
+		}, "SELECT numbers FROM records UNION ALL SELECT intervals FROM profile_days")
+	})
+}
+
+// publish gives a finished file its name, durably.
+func publish(draft, path string) error {
+	file, err := os.OpenFile(draft, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(draft, path); err != nil {
+		return err
+	}
+	if folder, err := os.Open(filepath.Dir(path)); err == nil {
+		// Windows cannot sync a folder, and needs no such step.
+		_ = folder.Sync()
+		folder.Close()
+	}
+	return nil
+}
