@@ -162,7 +162,9 @@ func (r *reader) findRegisters() ([]*register, error) {
 // unitColumn returns the column that gives each row's unit, or -1. Several such columns each belong to a value.
 func (r *reader) unitColumn() int {
 	columns := slices.DeleteFunc(r.columnsOfKind(textColumn), func(c column) bool {
-		return !slices.ContainsFunc(c.sample, func(cell string) bool { return unitNamed(cell).known() })
+		// In German files, a status of W stands for a true value, not for watts.
+		named := r.header.cells == nil || unitWords.in(fold(c.header()))
+		return !slices.ContainsFunc(c.sample, func(cell string) bool { return unitNamed(cell).known() && (named || len(cell) > 1) })
 	})
 	if len(columns) == 1 {
 		return columns[0].index
@@ -187,21 +189,28 @@ func (r *reader) labelColumn() int {
 			}
 		}
 	}
-	stamps := map[moment]bool{}
-	for _, t := range r.times {
-		stamps[t.at] = true
-	}
-	// With one row an interval, a column that only sometimes names an energy is a remark, such as "No consumption".
-	best, most := -1, len(r.rows)-1
-	if len(stamps)*3 <= len(r.rows)*2 {
-		most = len(r.rows) / 20
-	}
+	best, most := -1, 0
 	for _, c := range r.columnsOfKind(textColumn) {
-		if labelled := r.labelledRows(c); labelled > most {
+		// Unless it tells apart rows of one time, a column that only sometimes names an energy is a remark, such as "No consumption".
+		if labelled := r.labelledRows(c); labelled > most && (labelled == len(r.rows) || r.tellsRowsApart(c)) {
 			best, most = c.index, labelled
 		}
 	}
 	return best
+}
+
+// tellsRowsApart reports whether many stamps come with different cells in the column.
+func (r *reader) tellsRowsApart(c column) bool {
+	first, others := map[moment]string{}, 0
+	for i, t := range r.times {
+		cell := r.rows[i].cell(c.index)
+		if label, seen := first[t.at]; !seen {
+			first[t.at] = cell
+		} else if label != cell {
+			others++
+		}
+	}
+	return others*10 > len(first)
 }
 
 // labelledRows counts the rows whose cell in the column names an energy.

@@ -248,7 +248,7 @@ func (r *reader) dateOrder(c clock, stamps []stamp) (string, error) {
 	likely := []string{dayFirst, monthFirst, yearFirst}[slices.Index(changes[:], slices.Max(changes[:]))]
 	remedy := "add --date-order dmy or --date-order mdy"
 	switch {
-	case last.year <= 31 && (likely == yearFirst || last.mark == '-' && changes == [3]int{}):
+	case stamps[first].date.year <= 31 && (likely == yearFirst || last.mark == '-' && changes == [3]int{}):
 		remedy = "add --date-order ymd, dmy or mdy"
 	case notDayFirst > notMonthFirst:
 		return monthFirst, nil

@@ -155,9 +155,8 @@ func couldBeHeader(candidate row, main int) bool {
 			}
 		}
 	}
-	// Columns may be headed by numbers, but then the dates' column has a word.
-	dateHeader := candidate.cell(main)
-	return fractions == 0 && (numbers == 0 || numbers >= fewestSlots || dateHeader != "" && !strings.ContainsAny(dateHeader, "0123456789")) &&
+	// Columns may be headed by numbers, but then the dates' column is called so.
+	return fractions == 0 && (numbers == 0 || numbers >= fewestSlots || timeWords.in(fold(candidate.cell(main)))) &&
 		strings.Trim(strings.Join(candidate.cells, ""), "-=_ ") != ""
 }
 

@@ -40,7 +40,6 @@ func TestAssumptionsAreMadeOnRequestAndListed(t *testing.T) {
 			t.Error(err)
 			continue
 		}
-		t.Log(file.Understood, file.Notes)
 		assumed := strings.Join(file.Assumed, "; ")
 		if len(file.Records) != c.records || math.Abs(file.Totals[schema.ActiveImport]-c.kWh) > 1e-4 || len(file.Gaps) > 0 ||
 			!strings.Contains(assumed, c.assumed) || len(file.Assumed) != count(c.assumed != "") {

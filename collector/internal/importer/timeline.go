@@ -96,7 +96,8 @@ func (r *reader) readTimes(ends *clock) error {
 	var stamps []stamp
 	var above stamp
 	for _, row := range r.rows {
-		if s, ok := r.clock.read(row, above); ok {
+		// A date alone on a row is a row cut short, unless rows are days.
+		if s, ok := r.clock.read(row, above); ok && (s.hasTime || !r.clock.timed || len(row.cells) > 1) {
 			dated, stamps, above = append(dated, row), append(stamps, s), s
 		} else {
 			r.strays = append(r.strays, row)

@@ -78,6 +78,7 @@ var (
 	timeWords   = words(`time date datum zeit tijd _data_ fecha _tid _dato _aika stamp horodat _ts_ epoch _day_ _tag_ start _end_`)
 	hourWords   = words(`_hour _hr_ _he_ stunde _uur_ _heure _ora_ _hora_ _timme_ _tunti_ godzina`)
 	slotWords   = words(`period interval _slot _hh_ _sp_ quarter viertelstunde kwartier quarto cuarto`)
+	unitWords   = words(`_unit _uom_ einheit eenheid _unidad _enhet _enhed yksikko jednostka`)
 	zoneWords   = words(`zone _tz_ offset fuseau _fuso_`)
 	totalWords  = words(`_total _subtotal _sum_ summe _summa _gesamt _totaal _som_ _somme_ _somma_ _suma_ yhteensa _average _mean_ _mittel durchschnitt gemiddeld moyenne _media_ _max _min_ _minim`)
 	absentWords = words(`_missing_ _no_data_ _invalid_ _fehlt_ _fehlend _kein_wert _ungultig _ontbre _geen_gegevens _manquant _mancante_ _mangler_ _saknas_ _puuttu`)

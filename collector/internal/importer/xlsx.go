@@ -4,7 +4,10 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"encoding/xml"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -53,13 +56,14 @@ func (r *reader) checkArchive(data []byte) error {
 		return r.damagedWorkbook(err)
 	}
 	var total uint64
+	var streamed []*zip.File
 	isWorkbook := false
 	for _, part := range archive.File {
 		name := strings.ToLower(part.Name)
 		isWorkbook = isWorkbook || strings.HasSuffix(name, "workbook.xml")
 		limit := uint64(maxPartMiB << 20)
 		if strings.HasPrefix(name, "xl/worksheets/sheet") || name == "xl/sharedstrings.xml" {
-			limit = maxUnpackedMiB << 20
+			limit, streamed = maxUnpackedMiB<<20, append(streamed, part)
 		}
 		if total += part.UncompressedSize64; part.UncompressedSize64 > limit || total > maxUnpackedMiB<<20 || len(archive.File) > maxParts {
 			return r.mistake(0, fmt.Sprintf("unpacked, the workbook is over the limit of %d MiB in %d parts, or %d MiB for a part that is no sheet",
@@ -69,7 +73,41 @@ func (r *reader) checkArchive(data []byte) error {
 	if !isWorkbook {
 		return r.mistake(0, "this is a zip archive or another format, not an xlsx workbook", "unpack it, or save it as .xlsx or CSV")
 	}
+	for _, part := range streamed {
+		if err := checkXML(part); err != nil {
+			return r.damagedWorkbook(err)
+		}
+	}
 	return nil
+}
+
+// checkXML is needed because excelize's stream takes a damaged sheet for a shorter one.
+func checkXML(part *zip.File) error {
+	const deepest = 64
+	content, err := part.Open()
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	decoder := xml.NewDecoder(content)
+	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
+	for depth, cells := 0, 0; depth <= deepest && cells <= excelize.MaxColumns; {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		switch token := token.(type) {
+		case nil:
+			return err
+		case xml.StartElement:
+			depth, cells = depth+1, cells+count(token.Name.Local == "c")
+		case xml.EndElement:
+			if depth--; token.Name.Local == "row" {
+				cells = 0
+			}
+		}
+	}
+	return errors.New("it is nested too deeply, or has too many columns")
 }
 
 // chooseSheet returns the named sheet, or the only visible one with dates.
