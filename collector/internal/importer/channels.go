@@ -206,7 +206,7 @@ func (r *reader) tellsRowsApart(c column) bool {
 		cell := r.rows[i].cell(c.index)
 		if label, seen := first[t.at]; !seen {
 			first[t.at] = cell
-		} else if label != cell {
+		} else if label != cell && label != "" && cell != "" {
 			others++
 		}
 	}
