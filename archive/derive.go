@@ -178,7 +178,7 @@ func (l *loader) noteSetAside(log deviceLog, rows []store.Row) {
 		l.findings = append(l.findings, profile.Finding{Subject: string(log.Log), Finding: schema.Finding{
 			Kind: "set-aside", Start: when, End: when, NeedsPerson: true,
 			Message: fmt.Sprintf("%s of the %s log with an impossible stamp (the first: %s) set aside, and not counted; "+
-				"`meterbook export --raw` shows them at the time of reading", counted(len(stamps), "record"), log.Log, stamps[0]),
+				"`meterbook export --raw` shows them at the time of reading", schema.CountText(len(stamps), "record"), log.Log, stamps[0]),
 		}})
 	}
 }
@@ -199,11 +199,4 @@ func countsFrom(meter *store.Meter, serial string, readAt int64) int64 {
 		}
 	}
 	return 0
-}
-
-func counted(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
 }

@@ -148,19 +148,7 @@ func (a *Archive) pendingSettings(meter *store.Meter) []schema.Finding {
 // offsetText spells a signed number of seconds, such as "3 min ahead".
 func offsetText(seconds int64, positive, negative string) string {
 	if seconds < 0 {
-		return lengthText(-seconds) + " " + negative
+		return schema.LengthText(time.Duration(-seconds)*time.Second) + " " + negative
 	}
-	return lengthText(seconds) + " " + positive
-}
-
-func lengthText(seconds int64) string {
-	switch {
-	case seconds < 120:
-		return fmt.Sprintf("%d s", seconds)
-	case seconds < 2*3600:
-		return fmt.Sprintf("%d min", (seconds+30)/60)
-	case seconds < 3*store.Day:
-		return fmt.Sprintf("%d h", (seconds+1800)/3600)
-	}
-	return fmt.Sprintf("%d days", seconds/store.Day)
+	return schema.LengthText(time.Duration(seconds)*time.Second) + " " + positive
 }

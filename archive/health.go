@@ -107,8 +107,6 @@ func (h healthCheck) note(kind string, needsPerson bool, format string, args ...
 	h.Findings = append(h.Findings, schema.Finding{Kind: kind, NeedsPerson: needsPerson, Message: fmt.Sprintf(format, args...)})
 }
 
-func durationText(d time.Duration) string { return lengthText(int64(d / time.Second)) }
-
 func (h healthCheck) collection() {
 	switch silence := h.now.Sub(h.LastSuccess); {
 	case h.LastVisit.IsZero():
@@ -116,7 +114,7 @@ func (h healthCheck) collection() {
 	case h.LastSuccess.IsZero():
 		h.note(schema.FindingSilent, true, "it has never been read to the end; run `meterbook check`")
 	case silence > silentAfter:
-		h.note(schema.FindingSilent, true, "it was last read %s ago; see that `serve` or your cron job runs, and try `meterbook check`", durationText(silence))
+		h.note(schema.FindingSilent, true, "it was last read %s ago; see that `serve` or your cron job runs, and try `meterbook check`", schema.LengthText(silence))
 	}
 	for _, log := range h.Logs {
 		if log.LosesAt.IsZero() {
@@ -131,9 +129,9 @@ func (h healthCheck) collection() {
 		switch {
 		case log.Log == schema.LogSnapshot || log.Log == schema.LogCounters || left > min(overwriteNotice, held/2):
 		case left > 0:
-			h.note(schema.FindingOverwriteSoon, true, "in %s its %s log starts to lose what was not collected; collect it now", durationText(left), log.Log)
+			h.note(schema.FindingOverwriteSoon, true, "in %s its %s log starts to lose what was not collected; collect it now", schema.LengthText(left), log.Log)
 		default:
-			h.note(schema.FindingOverwriteSoon, true, "for %s its %s log has been losing what was not collected; collect it now", durationText(-left), log.Log)
+			h.note(schema.FindingOverwriteSoon, true, "for %s its %s log has been losing what was not collected; collect it now", schema.LengthText(-left), log.Log)
 		}
 	}
 }
@@ -200,7 +198,7 @@ func (h healthCheck) gaps() error {
 			!slices.ContainsFunc(exclusions, func(x profile.Exclusion) bool { return x.Period.Overlaps(gap) }) {
 			h.Findings = append(h.Findings, schema.Finding{
 				Kind: "gap", Start: gap.Start, End: gap.End, NeedsPerson: h.now.Sub(gap.End) < urgent,
-				Message: durationText(gap.Duration()) + " of energy is unknown; import the utility's file for it, or give the reason with `meterbook exclude`",
+				Message: schema.LengthText(gap.Duration()) + " of energy is unknown; import the utility's file for it, or give the reason with `meterbook exclude`",
 			})
 		}
 	}

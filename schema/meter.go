@@ -54,6 +54,12 @@ type Meter struct {
 // IsDevice reports whether the meter is collected over Modbus by this site.
 func (m Meter) IsDevice() bool { return m.Address.Transport != "" }
 
+// CollectedAt reports whether a pass at t visits the meter: during its service, and
+// for two days more, in which the last records are fetched if it is still there.
+func (m Meter) CollectedAt(t time.Time) bool {
+	return m.IsDevice() && !t.Before(m.Service.Start) && (m.Service.End.IsZero() || t.Sub(m.Service.End) < 48*time.Hour)
+}
+
 // Transport is a way to carry Modbus. The values are the schemes of addresses.
 type Transport string
 

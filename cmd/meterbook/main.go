@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"runtime/debug"
@@ -22,15 +21,14 @@ import (
 // commandLine lists the subcommands. Each has its own file, with a Run(context.Context, *console) method.
 type commandLine struct {
 	Config string `help:"The site file." default:"meterbook.yaml" placeholder:"FILE"`
-}
 
-// console is a command's view of the outside.
-type console struct {
-	// out takes results, and log takes progress and messages.
-	out, log io.Writer
-	in       io.Reader
-	now      func() time.Time
-	config   string
+	Collect collectCommand `cmd:"" help:"Download what is new, update the profile, and mirror to InfluxDB."`
+	Status  statusCommand  `cmd:"" help:"Show the health of each meter and of the mirror."`
+
+	Exclude excludeCommand `cmd:"" help:"Take a bad stretch out of a meter's profile, or list such stretches."`
+	Settle  settleCommand  `cmd:"" help:"Choose between two versions of a record, or list the conflicts."`
+	Rebuild rebuildCommand `cmd:"" help:"Derive the profile anew from the records, with the site file as it is now."`
+	Backup  backupCommand  `cmd:"" help:"Verify the archive and copy it, also while it is in use."`
 }
 
 const (
