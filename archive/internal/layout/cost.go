@@ -10,9 +10,9 @@ import (
 )
 
 // AddCost adds the part of a bill that lies in the period: its intervals, and the bill itself if it starts there.
-func (p *Page) AddCost(cost schema.Cost, period schema.Period) {
+func (p *Page) AddCost(cost schema.Cost, period schema.Period, zone *time.Location) {
 	if period.Contains(cost.Period.Start) {
-		p.addBill(cost)
+		p.addBill(cost, zone)
 	}
 	first, _ := slices.BinarySearchFunc(cost.Intervals, period.Start, func(i schema.IntervalCost, t time.Time) int { return i.Start.Compare(t) })
 	for _, interval := range cost.Intervals[first:] {
@@ -34,12 +34,14 @@ func (p *Page) AddCost(cost schema.Cost, period schema.Period) {
 	}
 }
 
-func (p *Page) addBill(cost schema.Cost) {
+func (p *Page) addBill(cost schema.Cost, zone *time.Location) {
 	p.begin(Bill, "")
 	p.number("total", cost.Total)
 	for _, kind := range slices.Sorted(maps.Keys(cost.ByKind)) {
 		p.number("amount_"+influx.FieldKey(kind), cost.ByKind[kind])
 	}
+	// A browser in another zone would show the point's time as the day before.
+	p.word("first_day", cost.Period.Start.In(zone).Format(time.DateOnly))
 	p.text("currency", cost.Currency)
 	p.text("tariff", cost.Tariff)
 	p.number("import_kwh", cost.ImportKWh)

@@ -37,6 +37,8 @@ func ReadFinding(row influx.Row) schema.Finding {
 type About struct {
 	// Zone is the name of the site's zone.
 	Zone string
+	// Interval is the site's grid.
+	Interval time.Duration
 	// Extent is that of the meter's profile in the site's archive.
 	Extent schema.Period
 }
@@ -51,6 +53,7 @@ func (p *Page) AddHealth(meter schema.Meter, about About, health *schema.Health,
 	p.text("model", meter.Model)
 	p.text("parent", meter.Parent)
 	p.text("zone", about.Zone)
+	p.word("interval", strconv.Itoa(int(about.Interval.Seconds()))+"s")
 	p.instant("first_s", about.Extent.Start)
 	p.instant("last_s", about.Extent.End)
 	if health != nil {
@@ -81,5 +84,6 @@ func (p *Page) addCollection(health schema.Health) {
 
 // ReadAbout returns the description in a health point.
 func ReadAbout(row influx.Row) About {
-	return About{Zone: row.Text("zone"), Extent: schema.Period{Start: instantOf(row, "first_s"), End: instantOf(row, "last_s")}}
+	interval, _ := time.ParseDuration(row.Text("interval"))
+	return About{Zone: row.Text("zone"), Interval: interval, Extent: schema.Period{Start: instantOf(row, "first_s"), End: instantOf(row, "last_s")}}
 }
