@@ -108,36 +108,49 @@ func (a *Archive) Readings(ctx context.Context, meter string, period schema.Peri
 		if err != nil {
 			return err
 		}
-		edges := [2]time.Time{period.Start, period.End}
-		nearest := map[string]*[2]schema.ArchivedRecord{}
+		nearest := nearestReadings{}
 		for _, log := range logs {
-			for side, edge := range edges {
+			for _, edge := range []time.Time{period.Start, period.End} {
 				candidates, err := countersAround(tx, log, edge.Unix())
 				if err != nil {
 					return err
 				}
 				for _, candidate := range candidates {
-					if nearest[candidate.Serial] == nil {
-						nearest[candidate.Serial] = &[2]schema.ArchivedRecord{candidate, candidate}
-					}
-					if best := &nearest[candidate.Serial][side]; candidate.Period.End.Sub(edge).Abs() < best.Period.End.Sub(edge).Abs() {
-						*best = candidate
-					}
+					nearest.offer(candidate, period)
 				}
 			}
 		}
-		for _, pair := range nearest {
-			switch first, last := pair[0].Period.End, pair[1].Period.End; {
-			case first.Before(last):
-				readings = append(readings, pair[:]...)
-			case period.Contains(first):
-				readings = append(readings, pair[0])
-			}
-		}
-		slices.SortFunc(readings, func(a, b schema.ArchivedRecord) int { return a.Period.End.Compare(b.Period.End) })
+		readings = nearest.list(period)
 		return nil
 	})
 	return readings, err
+}
+
+// nearestReadings holds for each serial number the readings nearest a period's start and end.
+type nearestReadings map[string]*[2]schema.ArchivedRecord
+
+func (n nearestReadings) offer(candidate schema.ArchivedRecord, period schema.Period) {
+	if n[candidate.Serial] == nil {
+		n[candidate.Serial] = &[2]schema.ArchivedRecord{candidate, candidate}
+	}
+	for side, edge := range [2]time.Time{period.Start, period.End} {
+		if best := &n[candidate.Serial][side]; candidate.Period.End.Sub(edge).Abs() < best.Period.End.Sub(edge).Abs() {
+			*best = candidate
+		}
+	}
+}
+
+func (n nearestReadings) list(period schema.Period) (readings []schema.ArchivedRecord) {
+	for _, pair := range n {
+		switch first, last := pair[0].Period.End, pair[1].Period.End; {
+		case first.Before(last):
+			readings = append(readings, pair[:]...)
+		case period.Contains(first):
+			readings = append(readings, pair[0])
+		}
+	}
+	slices.SortFunc(readings, func(a, b schema.ArchivedRecord) int { return a.Period.End.Compare(b.Period.End) })
+	return readings
 }
 
 // countersAround returns a log's readings of the import counter just before and after a time.

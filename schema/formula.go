@@ -1,6 +1,9 @@
 package schema
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Formula is a virtual meter as a weighted sum of meters that are not virtual.
 type Formula []Term
@@ -32,6 +35,22 @@ func (f Formula) Apply(profileOf func(meter string) (Profile, error)) (Profile, 
 		}
 	}
 	return sum, nil
+}
+
+// AsPart returns the meter's profile as one of several, where it counts as nothing outside
+// its service. That lets "old + new" follow a load from one meter to its successor.
+func (m Meter) AsPart(profile Profile) Profile {
+	if m.Service.IsZero() {
+		return profile
+	}
+	profile.Intervals = slices.Clone(profile.Intervals)
+	for i := range profile.Intervals {
+		start := profile.At(i)
+		if !start.Add(profile.Step).After(m.Service.Start) || !m.Service.End.IsZero() && !start.Before(m.Service.End) {
+			profile.Intervals[i] = Interval{Quality: [4]Quality{Measured, Measured, Measured, Measured}}
+		}
+	}
+	return profile
 }
 
 func (i *Interval) add(part *Interval, factor float64, first bool) {

@@ -20,6 +20,20 @@ func (p Period) Contains(t time.Time) bool { return !t.Before(p.Start) && t.Befo
 // Overlaps reports whether the two periods share any time.
 func (p Period) Overlaps(q Period) bool { return p.Start.Before(q.End) && q.Start.Before(p.End) }
 
+// Hull returns the shortest period that holds both. A zero period holds nothing.
+func (p Period) Hull(q Period) Period {
+	if q.IsZero() {
+		return p
+	}
+	if p.IsZero() || q.Start.Before(p.Start) {
+		p.Start = q.Start
+	}
+	if q.End.After(p.End) {
+		p.End = q.End
+	}
+	return p
+}
+
 // Wall is a reading of a meter's clock: plain wall time with no zone, counted in
 // seconds since 1970 as if it were UTC. Only the archive turns it into an instant.
 type Wall int64

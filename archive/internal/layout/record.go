@@ -8,6 +8,9 @@ import (
 	"meterbook/schema"
 )
 
+// CounterReading is the condition for a final record with the import counter.
+var CounterReading = stateField + " = '" + string(schema.StateFinal) + "' AND " + string(schema.ActiveImport.Counter()) + " >= 0"
+
 // AddRecord adds a final or provisional record, and for an event also a line of text for dashboards.
 func (p *Page) AddRecord(record schema.ArchivedRecord) {
 	if record.State != schema.StateFinal && record.State != schema.StateProvisional {

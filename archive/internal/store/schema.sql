@@ -96,3 +96,19 @@ CREATE TABLE notes (
     key   TEXT PRIMARY KEY,
     value BLOB NOT NULL
 ) STRICT;
+
+-- The ledger of what InfluxDB has been sent. The mirror's position is in the note "mirror".
+CREATE TABLE mirror_pages (
+    meter   TEXT NOT NULL, -- a name, as virtual meters have pages too
+    kind    INTEGER NOT NULL,
+    day     INTEGER NOT NULL, -- days since 1970
+    due     INTEGER NOT NULL,
+    entries BLOB,             -- for each point its shape, its time and a checksum
+    UNIQUE (meter, kind, day)
+) STRICT;
+CREATE INDEX mirror_pages_due ON mirror_pages (meter, kind, day) WHERE due > 0;
+
+CREATE TABLE mirror_shapes (
+    id    INTEGER PRIMARY KEY,
+    shape TEXT NOT NULL -- a measurement, a log and the names of the fields
+) STRICT;
