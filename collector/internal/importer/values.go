@@ -161,29 +161,36 @@ const (
 // areCounters reports whether values are readings of a register that keeps counting. Summed as
 // energy, those would be wildly wrong, so values that only rise from a high start are a question.
 func (r *reader) areCounters(c channel, samples []sample) (bool, error) {
-	const fewestRises, startInSteps = 8, 20
+	const fewestRises, mostFalls, startInSteps = 8, 3, 20
 	if r.options.Values != "" {
 		return r.options.Values == counterValues, nil
 	}
 	known := slices.DeleteFunc(slices.Clone(samples), func(s sample) bool { return !s.known })
-	rises, falls := 0, 0
+	var rises []float64
+	falls := 0
 	for i := 1; i < len(known); i++ {
-		rises, falls = rises+count(known[i].value > known[i-1].value), falls+count(known[i].value < known[i-1].value)
-	}
-	if len(known) < 2 || falls*20 > rises || c.meaning.unit.power {
-		return false, nil
-	}
-	if c.meaning.counter && rises > 0 {
-		return true, nil
-	}
-	first, last := known[0], known[len(known)-1]
-	if !c.meaning.counter && (rises < fewestRises || first.value < startInSteps*(last.value-first.value)/float64(len(known))) {
-		if rises >= fewestRises {
-			r.note("the values of %s only rise; if they are meter readings, add --values counters", c.name())
+		if step := known[i].value - known[i-1].value; step > 0 {
+			rises = append(rises, step)
+		} else if step < 0 {
+			falls++
 		}
+	}
+	slices.Sort(rises)
+	// A counter falls now and then, when it is misread or its meter is changed.
+	steady := falls*20 <= len(rises) || c.meaning.counter && falls <= mostFalls && falls < len(rises)
+	switch {
+	case len(known) < 2, !steady, c.meaning.unit.power:
+		return false, nil
+	case c.meaning.counter && len(rises) > 0:
+		return true, nil
+	case c.meaning.counter && known[0].value > 0:
+	case len(rises) < fewestRises, falls > mostFalls:
+		return false, nil
+	case known[0].value < startInSteps*rises[len(rises)/2]:
+		r.note("the values of %s keep rising; if they are meter readings, add --values counters", c.name())
 		return false, nil
 	}
-	return true, r.ask(first.line, "the values of "+c.name()+" never fall, like cumulative meter readings",
+	return true, r.ask(known[0].line, "the values of "+c.name()+" look like cumulative meter readings",
 		"add --values counters to take their differences, or --values intervals if each is its interval's own", "the values are cumulative meter readings")
 }
 
