@@ -23,6 +23,7 @@ type commandLine struct {
 	Config string `help:"The site file." default:"meterbook.yaml" placeholder:"FILE"`
 
 	Collect collectCommand `cmd:"" help:"Download what is new, update the profile, and mirror to InfluxDB."`
+	Import  importCommand  `cmd:"" help:"Read a utility's interval file into a meter."`
 	Status  statusCommand  `cmd:"" help:"Show the health of each meter and of the mirror."`
 
 	Exclude excludeCommand `cmd:"" help:"Take a bad stretch out of a meter's profile, or list such stretches."`
