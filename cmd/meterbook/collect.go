@@ -29,7 +29,7 @@ func (cmd *collectCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	problems := runner.SettingProblems()
+	problems := append(runner.SettingProblems(), pass.Unmirrored...)
 	for _, problem := range problems {
 		c.warn("%v", problem)
 	}

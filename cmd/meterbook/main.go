@@ -25,6 +25,7 @@ type commandLine struct {
 	Collect collectCommand `cmd:"" help:"Download what is new, update the profile, and mirror to InfluxDB."`
 	Import  importCommand  `cmd:"" help:"Read a utility's interval file into a meter."`
 	Status  statusCommand  `cmd:"" help:"Show the health of each meter and of the mirror."`
+	Sync    syncCommand    `cmd:"" help:"Send InfluxDB what it lacks."`
 
 	Exclude excludeCommand `cmd:"" help:"Take a bad stretch out of a meter's profile, or list such stretches."`
 	Settle  settleCommand  `cmd:"" help:"Choose between two versions of a record, or list the conflicts."`

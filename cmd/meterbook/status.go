@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"meterbook/archive"
 	"meterbook/cmd/internal/jobs"
 	"meterbook/schema"
 )
@@ -23,6 +24,8 @@ type siteStatus struct {
 	At          time.Time       `json:"at"`
 	NeedsPerson bool            `json:"needs_person"`
 	Meters      []schema.Health `json:"meters"`
+	// Mirror is absent without InfluxDB.
+	Mirror *archive.MirrorState `json:"mirror,omitempty"`
 	// Problems are those of tariffs and secrets.
 	Problems []string `json:"problems"`
 }
@@ -68,7 +71,11 @@ func statusOf(ctx context.Context, runner *jobs.Runner) (siteStatus, error) {
 	for _, problem := range runner.SettingProblems() {
 		status.Problems = append(status.Problems, problem.Error())
 	}
-	status.NeedsPerson = status.NeedsPerson || len(status.Problems) > 0
+	var err error
+	if status.Mirror, err = runner.Archive.MirrorState(ctx); err != nil {
+		status.Problems = append(status.Problems, err.Error())
+	}
+	status.NeedsPerson = status.NeedsPerson || len(status.Problems) > 0 || status.Mirror != nil && status.Mirror.LastError != ""
 	return status, nil
 }
 
@@ -98,6 +105,7 @@ func (s siteStatus) print(out io.Writer, zone *time.Location) error {
 			fmt.Fprintf(out, "  %s\n", findingText(finding, zone))
 		}
 	}
+	printMirror(out, s.Mirror, zone)
 	for _, problem := range s.Problems {
 		fmt.Fprintf(out, "\n! %s\n", problem)
 	}

@@ -15,6 +15,8 @@ import (
 type Pass struct {
 	// Visits are in the site file's order.
 	Visits []schema.Visit
+	// Unmirrored says what InfluxDB missed. The archive has it all the same.
+	Unmirrored []error
 }
 
 // Failed names the meters that were not read to the end.
@@ -37,8 +39,8 @@ func (p Pass) Added() int {
 	return added
 }
 
-// Collect downloads what is new from the named meters, or from all, and updates their profiles.
-// A meter's failure is in the Pass, which is valid also beside an error.
+// Collect downloads what is new from the named meters, or from all, updates their profiles and mirrors them.
+// A meter's failure, or InfluxDB's, is in the Pass, which is valid also beside an error.
 func (r *Runner) Collect(ctx context.Context, names []string) (Pass, error) {
 	meters, err := r.toCollect(names)
 	if err != nil {
@@ -61,7 +63,11 @@ func (r *Runner) Collect(ctx context.Context, names []string) (Pass, error) {
 			pass.Visits = append(pass.Visits, visit)
 		}
 	}
-	return pass, cmp.Or(err, storeErr)
+	if err = cmp.Or(err, storeErr); err != nil {
+		return pass, err
+	}
+	pass.Unmirrored = r.mirror(ctx)
+	return pass, ctx.Err()
 }
 
 // toCollect leaves out what is no device or not in service, unless it is asked for by name.
