@@ -73,6 +73,9 @@ func (r *reader) findLayout(t table) error {
 		}
 		r.understood("column %d counts days or seconds, as spreadsheets and Unix do", main+1)
 	}
+	if dates == 0 && len(t.rows) == 1 {
+		return r.mistake(0, "the file has only one row, with no date", "check that the portal had data for this period")
+	}
 	if dates == 0 {
 		return r.mistake(0, "no column has dates, so the values cannot be placed in time",
 			"give a file with a date and time on each row, like 2026-01-31 00:15; a bare list of values needs such a column added")

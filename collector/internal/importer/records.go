@@ -108,13 +108,17 @@ func (r *reader) placeSeries(list []*series) (err error) {
 		if err != nil {
 			return err
 		}
-		s.toEnergy()
+		if empty := s.toEnergy(); empty > 0 {
+			r.note("intervals with no value in %s: %d", s.name(), empty)
+		}
 		r.understood("%s: %s, %sin %s", roleNames[s.energy], s.name(), kind, s.unit.name)
 	}
 	return nil
 }
 
-func (s *series) toEnergy() {
+// toEnergy drops the spans that have no value, and returns their number.
+func (s *series) toEnergy() (empty int) {
+	all := len(s.spans)
 	s.spans = slices.DeleteFunc(s.spans, func(s span) bool { return !s.known })
 	for i := range s.spans {
 		span := &s.spans[i]
@@ -122,6 +126,7 @@ func (s *series) toEnergy() {
 			span.value *= float64(span.end-span.start) / secondsPerHour
 		}
 	}
+	return all - len(s.spans)
 }
 
 func (r *reader) twoValues(first, second span) error {

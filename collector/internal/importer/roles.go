@@ -101,10 +101,24 @@ func (r *reader) assignRoles(channels []channel) (*roles, error) {
 	if len(unread) == len(channels) {
 		return nil, r.noValues(channels)
 	}
-	if unread = slices.DeleteFunc(unread, func(c channel) bool { return c.meaning.other }); len(unread) > 0 {
+	return all, r.accountFor(slices.DeleteFunc(unread, func(c channel) bool { return c.meaning.other }))
+}
+
+// accountFor says what was left out. Rows of an unknown register may be part of the energy, so they are a question.
+func (r *reader) accountFor(unread []channel) error {
+	for _, c := range unread {
+		if c.register.label != "" && c.meaning.direction == doubtful && len(r.choices) == 0 {
+			err := r.ask(r.rows[c.register.rows[0]].line, "the file does not tell which energy is in "+c.name(),
+				"name each register that counts, like --column import="+c.choiceName()+"; the others are then left out", c.name()+" do not count")
+			if err != nil {
+				return err
+			}
+		}
+	}
+	if len(unread) > 0 {
 		r.note("not read, unless named with --column: %s", listed(namesOf(unread), "and"))
 	}
-	return all, nil
+	return nil
 }
 
 func namesOf(channels []channel) []string {

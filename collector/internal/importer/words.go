@@ -27,7 +27,7 @@ func fold(text string) string {
 			return r
 		}
 		return ' '
-	}, norm.NFD.String(strings.ToLower(text)))
+	}, strings.ToLower(norm.NFKD.String(text)))
 	return " " + strings.Join(strings.Fields(plainLetters.Replace(text)), " ") + " "
 }
 
@@ -114,7 +114,9 @@ type unit struct {
 func (u unit) known() bool { return u.name != "" }
 
 var (
-	unitText    = regexp.MustCompile(`^([km]?)(w|var)(h?)$`)
+	unitText = regexp.MustCompile(`^([km]?)(w|var)(h?)$`)
+	// Taken word by word, "k Wh" would be a thousand times too little.
+	spacedUnit  = regexp.MustCompile(` ([km]) ?(w|var) ?(h?) `)
 	unitInWords = regexp.MustCompile(`(kwh|kvarh)|(?: |\d)([km]?(?:w|var)h?)\d* `)
 )
 
@@ -132,7 +134,8 @@ func unitNamed(name string) unit {
 // unitIn returns the unit that a header names. It names none if it names two.
 func unitIn(text string) unit {
 	var found unit
-	for _, match := range unitInWords.FindAllStringSubmatch(strings.ReplaceAll(fold(text), " ", "  "), -1) {
+	joined := spacedUnit.ReplaceAllString(fold(text), " $1$2$3 ")
+	for _, match := range unitInWords.FindAllStringSubmatch(strings.ReplaceAll(joined, " ", "  "), -1) {
 		u := unitNamed(match[1] + match[2])
 		if found.known() && u != found {
 			return unit{}
