@@ -70,7 +70,8 @@ func TestEveryKeyOfTheSiteFileInEveryEncoding(t *testing.T) {
 	latin, _ := charmap.Windows1252.NewEncoder().String(windows)
 	marked, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(windows)
 	unmarked, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(windows)
-	for _, text := range []string{fullSite, "\ufeff" + windows, latin, marked, unmarked, strings.ReplaceAll(fullSite, "ä", "a\u0308")} {
+	for _, text := range []string{fullSite, "\ufeff" + windows, latin, marked, unmarked, fullSite + "# \xe9", strings.ReplaceAll(fullSite, " ", "\u00a0"),
+		strings.ReplaceAll(fullSite, "ä", "a\u0308")} {
 		got := mustLoadSite(t, text)
 		in := func(name string) string { return filepath.Join(filepath.Dir(got.File), name) }
 		const name = "Müller & Söhne"
@@ -177,6 +178,7 @@ func TestSiteMistakesHaveLineCauseAndRemedy(t *testing.T) {
 		{file + "mail: {host: h, from: a@b.c, reports_to: 'a@b.c, d@e.f'}", 4, "as a list"},
 		{file + "mail: {host: 'h:25', from: a@b.c}", 4, "port has a key"},
 		{file + strings.Repeat("#\n", 1<<20), 0, "limit of 1 MiB"},
+		{file + "- {name: \xd1\xf7\xe5\xf2\xf7\xe8\xea, model: file}", 4, "save it as UTF-8"},
 		{"PK\x03\x04\x00\x00\x08", 0, "not a text file"},
 	} {
 		_, err := loadSiteText(t, c.text)

@@ -26,6 +26,8 @@ func DecodeText(data []byte) (string, error) {
 		if data, err = enc.NewDecoder().Bytes(data); err != nil {
 			return "", fmt.Errorf("the text cannot be decoded: %w", err)
 		}
+	} else if !utf8.Valid(data) {
+		data = fromWindows1252(data)
 	}
 	// Old DOS programs end a file with Ctrl-Z.
 	text := strings.TrimRight(string(data), "\x00\x1a")
@@ -40,7 +42,54 @@ func DecodeText(data []byte) (string, error) {
 	return text, nil
 }
 
-// encodingOf returns nil for UTF-8.
+// fromWindows1252 keeps the UTF-8 of a file that has only stray bytes of another kind,
+// since one pasted comment must not change the names in it.
+func fromWindows1252(data []byte) []byte {
+	var wide, stray int
+	for rest := data; len(rest) > 0; {
+		r, size := utf8.DecodeRune(rest)
+		if size > 1 {
+			wide++
+		} else if r == utf8.RuneError {
+			stray++
+		}
+		rest = rest[size:]
+	}
+	text := make([]byte, 0, len(data)+stray)
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 || wide*4 < stray {
+			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
+}
+
+// foreignLine returns the first line of a file in a code page of another script, or 0.
+// Read as Windows-1252, its words are long runs of accented letters, which no language has.
+func foreignLine(data []byte) int {
+	const longestRun = 4
+	if encodingOf(data) != nil {
+		return 0
+	}
+	run := 0
+	for i := 0; i < len(data); {
+		r, size := utf8.DecodeRune(data[i:])
+		if r < utf8.RuneSelf {
+			run = 0
+		} else if size == 1 {
+			run++
+		}
+		if run > longestRun {
+			return 1 + bytes.Count(data[:i], []byte("\n"))
+		}
+		i += size
+	}
+	return 0
+}
+
+// encodingOf returns nil for UTF-8 and for code pages.
 func encodingOf(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {
@@ -64,10 +113,8 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case zeros[0] > enough && zeros[1] <= zeros[0]/8:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case utf8.Valid(data):
-		return nil
 	}
-	return charmap.Windows1252
+	return nil
 }
 
 // ReadInput returns the bytes of a file that a user named. A file that is absent,
@@ -114,6 +161,9 @@ func readText(path string, limitMiB int) (string, error) {
 	text, err := DecodeText(data)
 	if err != nil {
 		return "", &InputError{File: path, Problem: err.Error(), Remedy: "save it as plain text, best in UTF-8"}
+	}
+	if line := foreignLine(data); line > 0 {
+		return "", &InputError{File: path, Line: line, Problem: "the text is in a code page that the file does not name", Remedy: "save it as UTF-8"}
 	}
 	return text, nil
 }

@@ -20,7 +20,7 @@ import (
 // The limits lie far above ten years of quarter hours.
 const (
 	maxFileMiB = 64
-	maxRows    = 2_000_000
+	maxRows    = 1_200_000
 	maxCells   = 10_000_000
 	maxColumns = 2_000
 )

@@ -35,16 +35,23 @@ func (r *reader) addRow(t *table, line int, cells []string) error {
 	case len(cells) > maxColumns:
 		return r.mistake(line, fmt.Sprintf("the row has more than %d columns", maxColumns), "check that it is the right file")
 	case t.cells > maxCells || len(t.rows) >= maxRows:
-		return r.mistake(line, fmt.Sprintf("the file has more than %d rows or %d cells", maxRows, maxCells), "split it, and import the parts")
+		return r.tooLong(line)
 	case len(cells) > 0:
 		t.rows = append(t.rows, row{line, slices.Clone(cells)})
 	}
 	return nil
 }
 
+func (r *reader) tooLong(line int) error {
+	return r.mistake(line, fmt.Sprintf("the file has more than %d rows or intervals, or %d cells", maxRows, maxCells), "split it, and import the parts")
+}
+
 func (r *reader) readText(text string) (table, error) {
 	if start := strings.TrimSpace(text[:min(len(text), 100)]); strings.HasPrefix(start, "<") || strings.HasPrefix(start, "{") || strings.HasPrefix(start, "%PDF") {
 		return table{}, r.mistake(0, "this is a web page, XML, JSON or PDF", "download the data as CSV or xlsx, or save it so from a spreadsheet")
+	}
+	if strings.Count(text, "\n") > maxRows {
+		return table{}, r.tooLong(0)
 	}
 	t := table{separator: findSeparator(text)}
 	s := splitter{rest: text, separator: t.separator}

@@ -119,7 +119,7 @@ func (v valueReader) samples(c channel) ([]sample, error) {
 			}
 		}
 		if samples = append(samples, placed...); len(samples) > maxRows {
-			return nil, v.mistake(v.rows[i].line, fmt.Sprintf("the file has more than %d intervals", maxRows), "split it, and import the parts")
+			return nil, v.tooLong(v.rows[i].line)
 		}
 	}
 	return samples, nil

@@ -35,6 +35,8 @@ func parse(text string) (top *node, err error) {
 			top, err = nil, &Error{Problem: "this is not valid YAML", Remedy: "check the indentation, brackets and quotes"}
 		}
 	}()
+	// Text copied from a web page or a mail has no-break spaces, which look like any other.
+	text = strings.ReplaceAll(text, "\u00a0", " ")
 	if err := checkIndentation(text); err != nil {
 		return nil, err
 	}
@@ -65,15 +67,12 @@ func checkIndentation(text string) error {
 	number := 0
 	for line := range strings.Lines(text) {
 		number++
-		content := strings.TrimLeft(line, " \t\u00a0")
+		content := strings.TrimLeft(line, " \t")
 		if content == "" || content[0] == '\n' || content[0] == '#' {
 			continue
 		}
-		switch indent := line[:len(line)-len(content)]; {
-		case strings.Contains(indent, "\t"):
+		if strings.Contains(line[:len(line)-len(content)], "\t") {
 			return &Error{number, "the line is indented with a tab", "indent with spaces"}
-		case strings.Contains(indent, "\u00a0"):
-			return &Error{number, "the line is indented with no-break spaces, as text copied from a web page can be", "type the spaces again"}
 		}
 	}
 	return nil
