@@ -135,7 +135,7 @@ func (s *InfluxSource) Readings(ctx context.Context, meter string, period schema
 
 // Extent returns the time from the first interval of which anything is known to the last, or the zero period.
 func (s *InfluxSource) Extent(ctx context.Context, meter string) (schema.Period, error) {
-	query := s.selection(layout.Energy, meter, influx.AllTime, layout.KnownEnergy)
+	query := s.selection(layout.Energy, meter, influx.AllTime, layout.KnownEnergy())
 	first, err := s.client.First(ctx, query)
 	if first == nil {
 		return schema.Period{}, err

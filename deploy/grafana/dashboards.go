@@ -17,7 +17,7 @@ func overview() *dashboard.DashboardBuilder {
 		WithPanel(figure("Import, kWh", "Active energy drawn in the range, as the bills count it.",
 			`SELECT sum("import_kwh")`+knownEnergy)).
 		WithPanel(figure("Export, kWh", "Active energy fed back in the range.",
-			`SELECT sum("export_kwh") FROM "energy" WHERE `+chosen+` AND ("export_kwh_quality" <> 'missing' OR "export_kwh" <> 0)`)).
+			`SELECT sum("export_kwh") FROM "energy" WHERE `+chosen+` AND ("export_kwh_quality"`+notMissing+` OR "export_kwh" > 0)`)).
 		WithPanel(figure("Energy cost", "The tariff's energy charges alone, in its currency. Demand, fixed charges and tax are in the bills.",
 			`SELECT sum("amount")`+costs).Decimals(2)).
 		WithPanel(figure("Range with data, %", "The share of the range that is measured or spread. Below 100, the sums are too low or partly estimated.",
@@ -46,7 +46,7 @@ func load() *dashboard.DashboardBuilder {
 	}
 	meanPower := func(name, field string) query {
 		return series(`SELECT sum("` + field + `") * 3600 / sum("length_s") AS "` + name + `" FROM "energy" WHERE ` + chosen +
-			` AND "` + field + `_quality" <> 'missing'` + byStep)
+			` AND "` + field + `_quality"` + notMissing + byStep)
 	}
 	const whole = ` FROM "energy" WHERE ` + chosen + ` AND "quality" <> 'missing'`
 	return board("load", "Load and demand", "now-7d/d", oneMeter()).

@@ -12,7 +12,9 @@ const (
 	// A server that cannot delete keeps blanked points.
 	present = `"state" <> 'removed'`
 	// A missing interval may hold the part of its energy that is known, which the bills count too.
-	known = `("quality" <> 'missing' OR "import_kwh" <> 0)`
+	known = `("quality" <> 'missing' OR "import_kwh" > 0)`
+	// notMissing follows the name of a quality that may be absent, for which <> would hold too.
+	notMissing = ` =~ /measured|spread|estimated/`
 
 	// Empty stretches are null, which the panels draw as gaps.
 	byDay  = ` GROUP BY time(1d) fill(null) tz('${zone:raw}')`

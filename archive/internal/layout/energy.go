@@ -1,6 +1,8 @@
 package layout
 
 import (
+	"fmt"
+	"strings"
 	"time"
 
 	"meterbook/archive/internal/influx"
@@ -15,9 +17,15 @@ const (
 // qualityFields is indexed by schema.Energy.
 var qualityFields = [4]string{qualityField, "export_kwh_quality", "import_kvarh_quality", "export_kvarh_quality"}
 
-// KnownEnergy is the condition for an interval of which something is known.
-const KnownEnergy = `quality <> 'missing' OR export_kwh_quality <> 'missing' OR import_kvarh_quality <> 'missing' OR ` +
-	`export_kvarh_quality <> 'missing' OR import_kwh <> 0 OR export_kwh <> 0 OR import_kvarh <> 0 OR export_kvarh <> 0`
+// KnownEnergy returns the condition for an interval of which something is known.
+// It does without <>, which in InfluxQL also holds for a field that is absent.
+func KnownEnergy() string {
+	var either []string
+	for _, e := range schema.Energies {
+		either = append(either, fmt.Sprintf("%s =~ /measured|spread|estimated/ OR %s > 0 OR %[2]s < 0", qualityFields[e], e.Quantity()))
+	}
+	return strings.Join(either, " OR ")
+}
 
 // AddProfile adds the intervals of which anything is known. An energy that is not has no field.
 func (p *Page) AddProfile(profile schema.Profile) {
