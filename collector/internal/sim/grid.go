@@ -57,3 +57,11 @@ func (l *Life) PrimaryAmps() float64 {
 		}
 	}
 }
+
+// SizeForLoad sets a RatedKW that was left out to twice the mean load of the first day.
+func (l *Life) SizeForLoad() {
+	if l.RatedKW == 0 {
+		day := schema.Period{Start: l.Since, End: l.Since.Add(24 * time.Hour)}
+		l.RatedKW = 2 * GridOver(day, l.Load(day)).KVA
+	}
+}

@@ -75,6 +75,14 @@ func (l *Life) SetClock(wall schema.Wall) { l.ahead += wall.Sub(l.Wall()) }
 // Off reports whether the meter is without power, and so silent.
 func (l *Life) Off() bool { return l.at.Before(l.offUntil) }
 
+// PowerReturns is when the present power cut ends, or limit if that is sooner.
+func (l *Life) PowerReturns(limit time.Time) time.Time {
+	if limit.Before(l.offUntil) {
+		return limit
+	}
+	return l.offUntil
+}
+
 // Tariff is the present tariff, from 1.
 func (l *Life) Tariff() int { return l.tariff }
 
@@ -139,11 +147,9 @@ func (l *Life) nextStop(every time.Duration) time.Time {
 }
 
 func (l *Life) waitForPower(end time.Time) {
-	if end.Before(l.offUntil) {
-		l.at = end
+	if l.at = l.PowerReturns(end); l.Off() {
 		return
 	}
-	l.at = l.offUntil
 	l.running = Tick{Period: schema.Period{Start: l.at}}
 	if l.PoweredUp != nil {
 		l.PoweredUp()
