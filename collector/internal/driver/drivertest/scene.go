@@ -170,3 +170,20 @@ func (s *Scene) ExpectAnswer(report driver.Report, name, answer string) {
 		s.t.Errorf("want %s = %q, got %+v", name, answer, report.Quirks)
 	}
 }
+
+// CollectUntilDone visits the meter until a visit succeeds, as passes over a
+// faulty line do. It returns the records, but for the counters of the later visits.
+func (s *Scene) CollectUntilDone() []schema.Record {
+	s.t.Helper()
+	for visits := 1; ; visits++ {
+		_, err := s.TryCollect()
+		if err == nil {
+			break
+		}
+		if visits == 50 {
+			s.t.Fatal(err)
+		}
+	}
+	others := slices.DeleteFunc(slices.Clone(s.Sink.Records), func(r schema.Record) bool { return r.Log == schema.LogCounters })
+	return append(s.Sink.Of(schema.LogCounters)[:1], others...)
+}

@@ -110,7 +110,6 @@ func offGrid(clock time.Time, interval time.Duration) time.Duration {
 	return clock.Sub(clock.Round(interval)).Abs()
 }
 
-// reportFreeze gives no LosesAt: the counters keep the energy of a snapshot that was overwritten.
 func (v *visit) reportFreeze(f freeze) {
 	state := schema.LogState{Log: schema.LogSnapshot, On: f.interval > 0}
 	switch {
@@ -121,7 +120,8 @@ func (v *visit) reportFreeze(f freeze) {
 	}
 	if state.On {
 		state.Oldest = schema.WallOf(stampOf(f.last).UTC())
-		state.Newest = state.Oldest
+		// The next freeze is lost at the one after it.
+		state.Newest, state.LosesAt = state.Oldest, f.next.Add(f.interval)
 	}
 	v.report.Logs = append(v.report.Logs, state)
 }

@@ -43,14 +43,17 @@ func (s series) count(start, end schema.Wall, limit int) (n int) {
 }
 
 type profilePlace struct {
-	// Start is the meter's start date. Another one means that the profile was erased.
+	// Start is the meter's start date, as it was At the last look.
 	Start schema.Wall `json:"start"`
+	At    time.Time   `json:"at"`
 	// Next is the first period that was not saved as closed.
 	Next map[schema.Log]schema.Wall `json:"next"`
 	// Began is the day on which logging last began, and Stopped the day on which it ended, if it is off.
-	Began     schema.Wall `json:"began"`
-	Stopped   schema.Wall `json:"stopped,omitzero"`
-	RunningAt time.Time   `json:"running_at,omitzero"`
+	Began   schema.Wall `json:"began"`
+	Stopped schema.Wall `json:"stopped,omitzero"`
+	// Erased is set once the profile was seen to start again, after which a date may come a second time.
+	Erased    bool      `json:"erased,omitzero"`
+	RunningAt time.Time `json:"running_at,omitzero"`
 }
 
 func (d *device) hasProfile() bool { return d.profileStart != 0 && d.profileStart <= d.wall() }
@@ -91,13 +94,17 @@ func (v *visit) downloadProfile(ctx context.Context) error {
 // followProfile notices that the profile was erased, stopped or started again.
 func (v *visit) followProfile(ctx context.Context) (err error) {
 	p, today := &v.memory.Profile, daily.startOf(v.wall())
-	if p.Next == nil || p.Start != v.profileStart || p.Next[daily.log] > today {
-		if next := p.Next[daily.log]; next != 0 && p.Stopped == 0 && v.missedWholeDays() {
-			v.report.Alert(driver.FindingRecordsLost, "the load profile was erased, as a change of date does, before its "+
-				"days from %.10s on were collected; set the clock with meterbook setup, which downloads it first", next)
-		}
-		*p = profilePlace{Start: v.profileStart, Began: v.profileStart, Next: map[schema.Log]schema.Wall{}}
+	// A start date from before the last look cannot be a new start, whatever has moved it.
+	unlogged := v.Now().Sub(p.At) - v.wall().Sub(v.profileStart)
+	erased := p.Next != nil && p.Start != v.profileStart && unlogged > -25*time.Hour
+	if erased && p.Stopped == 0 && unlogged > 24*time.Hour {
+		v.report.Alert(driver.FindingRecordsLost, "the load profile was erased, as a change of date does, before its "+
+			"days from %.10s on were collected; set the clock with meterbook setup, which downloads it first", p.Next[daily.log])
 	}
+	if erased || p.Next == nil || p.Next[daily.log] > today {
+		*p = profilePlace{Began: v.profileStart, Erased: erased, Next: map[schema.Log]schema.Wall{}}
+	}
+	p.Start, p.At = v.profileStart, v.Now()
 	switch {
 	case v.profileOn && p.Stopped != 0:
 		// When it began again is unknown, and the days between would read as zeros.
@@ -107,11 +114,6 @@ func (v *visit) followProfile(ctx context.Context) (err error) {
 		p.Stopped, err = v.lastLoggedDay(ctx)
 	}
 	return err
-}
-
-// missedWholeDays is true if the restarted profile lacks more than a day of the time since the last visit.
-func (v *visit) missedWholeDays() bool {
-	return v.Now().Sub(v.lastVisit)-v.wall().Sub(v.profileStart) > 24*time.Hour
 }
 
 // lastLoggedDay finds the last day with apparent energy in a profile that was switched off.
@@ -228,6 +230,7 @@ func partial(q schema.Quantity) schema.Quantity { return "partial_" + q }
 
 func (v *visit) qualify(s series, record *schema.Record) {
 	p := v.memory.Profile
+	record.Fresh = p.Erased && !record.Provisional
 	if record.Stamp <= p.Began || (p.Stopped != 0 && s.add(record.Stamp, 1) > p.Stopped) {
 		for i, value := range record.Values {
 			record.Values[i].Quantity = partial(value.Quantity)

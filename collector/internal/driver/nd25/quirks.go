@@ -271,7 +271,14 @@ func (v *visit) interpret(context.Context) error {
 	for _, log := range []schema.Log{schema.LogDaily, schema.LogMonthly} {
 		v.sink.Interpret(v.interpretation(log, quirkProfileUnit, energies, scaling(demands, demandScale)))
 	}
-	v.sink.Interpret(v.interpretation(schema.LogTimelog, quirkTimelogUnit, counterNames[:], scaling(liveDemands, demandScale)))
+	timelog := v.interpretation(schema.LogTimelog, quirkTimelogUnit, counterNames[:], scaling(liveDemands, demandScale))
+	if timelog.Scale[counterNames[0]] != 0 { // the counters overflow at the same kWh in any unit
+		timelog.Wrap = map[schema.Quantity]float64{}
+		for _, name := range counterNames {
+			timelog.Wrap[name] = v.wrap
+		}
+	}
+	v.sink.Interpret(timelog)
 	v.sink.Interpret(schema.Interpretation{Log: schema.LogEvent, Scale: scaling(demandNames[:5], demandScale)})
 	return v.save()
 }

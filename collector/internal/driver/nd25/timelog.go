@@ -76,6 +76,7 @@ func (v *visit) countEntries(ctx context.Context, guess int) (count int, last *e
 
 // measureTimelog finds both ends of the time log.
 func (v *visit) measureTimelog(ctx context.Context) error {
+	v.extent = extent{}
 	first, err := v.entry(ctx, 1)
 	if first == nil {
 		return err
@@ -114,21 +115,20 @@ func (v *visit) find(ctx context.Context) (int, error) {
 		moved := e.stamp.Sub(p.Stamp) / v.interval
 		number -= newer * int(min(max(moved, -timelogLocations), timelogLocations))
 	}
+	if x := v.extent; x.newest.stamp.Sub(x.oldest.stamp) == time.Duration(x.count-1)*v.interval && p.Stamp < x.oldest.stamp {
+		return 0, nil // an unbroken run that begins after it
+	}
 	// Otherwise look at every place where it can be. Setting the clock can add a few entries.
 	for moved := 1; moved <= v.writtenSince(p.At)+v.writtenSince(p.At)/100+10; moved++ {
 		e, err := v.entry(ctx, p.Number-newer*moved)
-		if e == nil || p.is(e) {
-			return numberIf(e != nil, p.Number-newer*moved), err
+		if e == nil {
+			return 0, err
+		}
+		if p.is(e) {
+			return p.Number - newer*moved, nil
 		}
 	}
 	return 0, nil
-}
-
-func numberIf(found bool, number int) int {
-	if found {
-		return number
-	}
-	return 0
 }
 
 // after counts the entries that are newer than a number.
@@ -139,9 +139,18 @@ func (x extent) after(number int) int {
 	return number - 1
 }
 
-var errOvertaken = errors.New("the time log was erased or overwritten while it was being read; the next pass starts it again")
+var errOvertaken = errors.New("the time log keeps being overwritten while it is read; the next pass tries again")
 
+// downloadTimelog starts again if a full log pushes out the very entry that was just saved.
 func (v *visit) downloadTimelog(ctx context.Context) error {
+	err := v.readNewEntries(ctx)
+	for tries := 0; tries < 2 && errors.Is(err, errOvertaken); tries++ {
+		err = driver.InTurn(ctx, v.measureTimelog, v.readNewEntries)
+	}
+	return err
+}
+
+func (v *visit) readNewEntries(ctx context.Context) error {
 	p := &v.memory.Timelog
 	if v.extent.count == 0 {
 		return nil
@@ -222,7 +231,6 @@ func (v *visit) next(ctx context.Context) (*entry, error) {
 			return e, err
 		}
 		if number == 0 {
-			// Only the oldest entry can have been overwritten, and what was saved precedes all the rest.
 			return nil, errOvertaken
 		}
 		p.Number, p.At = number, v.Now()

@@ -23,7 +23,6 @@ type memory struct {
 	UnitFromRating bool `json:"unit_from_rating,omitzero"`
 	// DemandFrom is the unit of the load profile from which that of the demands was derived.
 	DemandFrom string       `json:"demand_from,omitzero"`
-	VisitedAt  time.Time    `json:"visited_at"`
 	Sample     sample       `json:"sample,omitzero"`
 	Timelog    place        `json:"timelog,omitzero"`
 	Profile    profilePlace `json:"profile,omitzero"`
@@ -37,9 +36,8 @@ type visit struct {
 	report driver.Report
 	sink   driver.Sink
 	// counters are the live ones, in kWh.
-	counters  [5]float64
-	extent    extent
-	lastVisit time.Time
+	counters [5]float64
+	extent   extent
 }
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
@@ -82,7 +80,6 @@ func (v *visit) noteChanges() {
 	if m.Window != 0 && m.Window != v.window {
 		m.WindowSince = v.wall()
 	}
-	v.lastVisit, m.VisitedAt = m.VisitedAt, v.Now()
 	m.FirstUnit, m.Unit, m.Window = cmp.Or(m.FirstUnit, v.unit), v.unit, v.window
 }
 
