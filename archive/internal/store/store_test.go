@@ -4,35 +4,32 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"meterbook/schema"
 )
 
 func TestNumbersComeBackExactly(t *testing.T) {
-	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{0, math.NaN(), math.Inf(-1), 0.1, -229.34, 1e15}),
-		rapid.Map(rapid.Int32(), func(n int32) float64 { return float64(n) / 1000 }))
-	rapid.Check(t, func(t *rapid.T) {
-		numbers := rapid.SliceOf(number).Draw(t, "numbers")
-		var writer numberWriter
-		for _, n := range numbers {
-			writer.add(n)
+	random := rand.New(rand.NewPCG(1, 1))
+	numbers := []float64{0, 0, math.NaN(), math.Inf(-1), 0.1, -229.34, -229.34, 1e15}
+	for range 10000 {
+		numbers = append(numbers, math.Float64frombits(random.Uint64()), random.NormFloat64(), float64(int32(random.Uint32()))/1000)
+	}
+	var writer numberWriter
+	for _, number := range numbers {
+		writer.add(number)
+	}
+	reader := numberReader{bytes: writer.bytes}
+	for _, want := range numbers {
+		if got := reader.next(); got != want && (!math.IsNaN(got) || !math.IsNaN(want)) {
+			t.Fatalf("%v came back as %v", want, got)
 		}
-		reader := numberReader{bytes: writer.bytes}
-		for _, want := range numbers {
-			if got := reader.next(); got != want && (!math.IsNaN(got) || !math.IsNaN(want)) {
-				t.Fatalf("%v came back as %v", want, got)
-			}
-		}
-		if err := reader.finish(); err != nil {
-			t.Fatal(err)
-		}
-	})
+	}
+	must(t, reader.finish())
 }
 
 func FuzzDecodeDay(f *testing.F) {
