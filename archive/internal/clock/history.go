@@ -62,6 +62,10 @@ func (h History) Latest() Reading {
 func (h *History) Observe(rule Rule, reading Reading) bool {
 	lead := rule.lead(reading)
 	shift := nearestQuarter(lead)
+	if abs(shift) > widestZone && abs(lead-shift) > minute/2 {
+		// A clock that was lost started again at any moment, so no part of its lead is drift.
+		shift = lead
+	}
 	if len(h.Epochs) == 0 {
 		// A stated rule is believed, with a warning, unless it would give impossible dates.
 		if rule.Mode != schema.ClockAuto && lead < day && reading.Wall >= earliest {

@@ -9,7 +9,8 @@ import (
 // clock's epochs, to the two readings of a repeated hour, or to none, the one that leaves
 // the smoothest log is taken. The costs rank what is unlikely.
 const (
-	costOutsideEpoch = 0.05 // for each record that its epoch's visits speak against
+	costLateRead     = 0.002 // for each record that an earlier visit should have brought
+	costOutsideEpoch = 0.05  // for each record that its epoch's visits speak against
 	costGap          = 1.0
 	costOverlap      = 2.5 // a clock set back by up to longestStep, unseen by any visit
 	costSetAside     = 3.0 // for each record
@@ -88,7 +89,7 @@ func (p *Placer) extend(paths []*path, from *path, stamp Stamp) []*path {
 			seamless = seamless || joint == 0 && from.end != 0
 			paths = append(paths, &path{
 				earlier: from, place: place, epoch: epoch, end: place.End, cadence: place.End - from.end,
-				cost: from.cost + joint + p.epochCost(place.End, epoch),
+				cost: from.cost + joint + p.epochCost(place.End, epoch, stamp.Read),
 			})
 		}
 	}
@@ -110,12 +111,15 @@ func (p *Placer) latestPossible(read Read, readIn, epoch int) int64 {
 	return latest
 }
 
-func (p *Placer) epochCost(end int64, epoch int) float64 {
+func (p *Placer) epochCost(end int64, epoch int, read Read) float64 {
 	epochs := p.history.Epochs
 	if epoch == unobserved ||
 		epoch > 0 && end < epochs[epoch-1].Last.At-epochSlack ||
 		epoch+1 < len(epochs) && end > epochs[epoch+1].First.At+epochSlack {
 		return costOutsideEpoch
+	}
+	if epoch+1 < len(epochs) && epochs[epoch+1].First.Number < read.Reading {
+		return costLateRead
 	}
 	return 0
 }
@@ -128,7 +132,7 @@ func (p *path) jointCost(next Place) float64 {
 		return 0
 	case gap > 0:
 		// Of two gaps the shorter is the likelier.
-		return costGap + float64(min(gap, day))/day/100
+		return costGap + float64(min(gap, day))/day/1000
 	case -gap <= longestStep:
 		return costOverlap
 	}
