@@ -44,7 +44,7 @@ func TestRandomHistories(t *testing.T) {
 				for range 14 {
 					h.live()
 				}
-				h.passOnGridLine()
+				h.passOnTheHour()
 				h.check()
 			})
 		}
@@ -66,9 +66,12 @@ type history struct {
 	// drawnKWh is what the meter has counted in each minute since start.
 	drawnKWh []float64
 	factor   float64
-	// lossy is set by events after which some energy cannot be known, and blurred by those after which its timing cannot.
-	mayLose, lossy, blurred bool
-	story                   []string
+	// lossy is set by an event after which some energy cannot be known.
+	mayLose, lossy bool
+	// Counters that are read in the middle of a record leave open how that record divides.
+	mayStraddle, straddled bool
+	events                 int
+	story                  []string
 }
 
 // powerKW is a restless load that is steady within each minute.
@@ -91,7 +94,7 @@ func beginHistory(t *testing.T, model schema.Model, seed uint64) *history {
 	if err != nil {
 		t.Fatal(err)
 	}
-	h := &history{T: t, random: rand.New(rand.NewPCG(seed, 1)), factor: 1, mayLose: seed%3 == 2}
+	h := &history{T: t, random: rand.New(rand.NewPCG(seed, 1)), factor: 1, mayLose: seed%3 == 2, mayStraddle: seed%2 == 1}
 	// The days before each change of the clocks, and before a month's end.
 	h.start = time.Date(2026, []time.Month{3, 10, 11}[h.random.IntN(3)], 24, 0, 0, 0, 0, time.UTC).Add(time.Duration(h.random.IntN(3)) * 24 * time.Hour)
 	h.unix.Store(h.start.Unix())
@@ -142,7 +145,7 @@ func (h *history) wait(d time.Duration, factor float64) {
 }
 
 func (h *history) minutes(most int) time.Duration {
-	return time.Duration(1+h.random.IntN(most)) * time.Minute
+	return time.Duration(1+h.random.IntN(most/5)) * 5 * time.Minute
 }
 
 func (h *history) live() {
@@ -151,7 +154,7 @@ func (h *history) live() {
 		h.happen()
 		h.wait(h.minutes(600), h.factor)
 		// A clock that is changed twice between two visits leaves no trace of the first change.
-		h.passOnGridLine()
+		h.passOnTheHour()
 		return
 	}
 	switch h.random.IntN(4) {
@@ -161,7 +164,7 @@ func (h *history) live() {
 		h.pass(0)
 		h.pass(0)
 	case 2:
-		h.passOnGridLine()
+		h.passOnTheHour()
 	}
 }
 
@@ -176,7 +179,7 @@ func (h *history) happen() {
 	event := events[h.random.IntN(len(events))]
 	h.tell("%+v", event)
 	h.lossy = h.lossy || event.CounterReset || event.RatioFactor != 0 || event == simulator.Event{}
-	h.blurred = h.blurred || event.ClockLost
+	h.events++
 	if event == (simulator.Event{}) {
 		h.meter.Serial, h.meter.Since, h.meter.CountersAtStart, h.factor = h.meter.Serial+1, h.now(), [4]float64{3}, 1
 		h.install()
@@ -189,13 +192,20 @@ func (h *history) happen() {
 	}
 }
 
-func (h *history) passOnGridLine() {
+func (h *history) waitForTheHour() {
 	h.wait(h.now().Add(time.Hour-1).Truncate(time.Hour).Sub(h.now()), h.factor)
+}
+
+func (h *history) passOnTheHour() {
+	h.waitForTheHour()
 	h.pass(0)
 }
 
 // pass collects, and is interrupted after that many steps of progress unless that is 0.
 func (h *history) pass(cutAfter int64) {
+	if !h.mayStraddle {
+		h.waitForTheHour()
+	}
 	ctx, cut := context.WithCancel(h.Context())
 	defer cut()
 	h.cut.Store(&cut)
@@ -205,6 +215,11 @@ func (h *history) pass(cutAfter int64) {
 	if ctx.Err() == nil && (err != nil || len(pass.Failed()) > 0) {
 		h.Fatalf("%v %+v\n%s", err, pass, strings.Join(h.story, "\n"))
 	}
+	health, err := h.runner.Archive.Health(h.Context(), "m")
+	if err != nil {
+		h.Fatal(err)
+	}
+	h.straddled = h.straddled || h.now().Minute() != 0 || health.ClockErrorSeconds != nil && math.Mod(*health.ClockErrorSeconds, 3600) != 0
 }
 
 func (h *history) derived() (schema.Profile, []schema.Finding) {
@@ -245,12 +260,18 @@ func (h *history) check() {
 		}
 		truth += drawn
 		got := interval.Amount[schema.ActiveImport]
-		if slices.Min(interval.Amount[:]) < 0 || !h.blurred && interval.Quality[schema.ActiveImport] == schema.Measured && math.Abs(got-drawn) > resolution {
+		if slices.Min(interval.Amount[:]) < 0 || interval.Quality[schema.ActiveImport] == schema.Measured && math.Abs(got-drawn) > resolution {
 			h.Errorf("%v is %+v, and %v kWh were drawn", lived.At(i), interval, drawn)
 		}
 	}
 	// Rounding errors of the records add up like a random walk.
 	tolerance := resolution + 0.01*math.Sqrt(float64(len(lived.Intervals)))
+	if h.straddled {
+		// An even division of a record is off by at most a quarter of its length times the load's
+		// swing of 80 kW. That error shows only where the counters fill in for a log: after an event, and at the end.
+		recordHours := map[string]float64{"dnpt": 1, "ubn40": 0.25, "nd25": 0.25}[h.meter.Model]
+		tolerance += float64(h.events+1) * h.factor * 80 * recordHours / 4
+	}
 	if total := profile.Total(schema.ActiveImport); total > truth+tolerance || !h.lossy && total < truth-tolerance {
 		h.Errorf("the profile has %.3f kWh, and %.3f were drawn (%+.3f)", total, truth, total-truth)
 	}
