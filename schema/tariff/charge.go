@@ -48,7 +48,7 @@ type Charge struct {
 	Schedule int
 	Periods  []string
 
-	// Price is for each kWh, kvarh or Per, or for each kW and month. With Spot it is added to the
+	// Price is for each kWh, kvarh or Per, or for each kW and Per. With Spot it is added to the
 	// market's price. For Export and Netting it is what the site is paid.
 	Price decimal.Decimal
 	Per   Per

@@ -8,6 +8,12 @@ import "time"
 // DefaultWindow is the demand window of a tariff that names none, and of a meter without a tariff.
 const DefaultWindow = 15 * time.Minute
 
+// MaxLookBackMonths is the longest ratchet.
+const MaxLookBackMonths = 60
+
+// IsWindow reports whether d can be a demand window: whole minutes that divide an hour.
+func IsWindow(d time.Duration) bool { return d > 0 && d%time.Minute == 0 && time.Hour%d == 0 }
+
 // Tariff is a validated contract. It is never changed, so goroutines may share it.
 type Tariff struct {
 	Name, Currency string
@@ -72,10 +78,12 @@ func (s Season) Contains(month time.Month, day int) bool {
 	return s[month-1]>>day&1 == 1 || s == Season{}
 }
 
-// Prices is a series of market prices, in time order and without overlaps. It may have gaps.
+// Prices is a series of market prices.
 type Prices struct {
-	File  string
-	Slots []Slot
+	File string
+	// Slots gives them in time order and without overlaps; there may be gaps.
+	// The site's zone is for stamps that name none.
+	Slots func(site *time.Location) ([]Slot, error)
 }
 
 // Slot is a market price from one Unix second up to another.

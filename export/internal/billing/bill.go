@@ -84,7 +84,7 @@ type basis struct {
 	// atPeak says that spans is the window of a peak. untimed says that it only stands in for it.
 	atPeak, untimed bool
 	// spot is set where the line's cost follows market prices.
-	spot *tariff.Prices
+	spot []tariff.Slot
 	// charge indexes the tariff's charges.
 	charge int
 }

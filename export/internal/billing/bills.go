@@ -38,7 +38,7 @@ func carriesOver(c *tariff.Charge) bool {
 }
 
 // Bills returns one bill for each billing month that the period touches. The tariff may be nil.
-// The only error is a *schema.InputError for a missing market price.
+// The only error is a *schema.InputError for a market price that is missing or given twice.
 func Bills(t *schema.Tariff, load Load, period schema.Period, zone *time.Location) ([]Bill, error) {
 	r := &run{
 		calendar: newCalendar(t, zone),

@@ -97,8 +97,12 @@ func (s *sheet) earlierPeak(t *term, periods *tariff.Charge, m month) peak {
 	return p
 }
 
-// monthly adds a line whose price is for a whole month.
+// monthly adds a line of demand, whose price is for a whole month or for each day.
 func (s *sheet) monthly(t *term, l Line) {
+	if t.Per == tariff.PerDay {
+		l.Note = join(l.Note, l.Price.String()+" a day")
+		l.Price = l.Price.Mul(exact(t.share.of))
+	}
 	l.Price = s.portion(l.Price, l.Quantity, t.share.days, t.share.of)
 	l.Unit, l.Note = string(t.Demand.Power), join(l.Note, t.share.note())
 	s.add(t, l)

@@ -48,6 +48,9 @@ func (s *sheet) noteTariff() {
 	for _, warning := range s.tariff.Warnings {
 		s.note("%s", warning)
 	}
+	if year := s.dateAt(s.part.from).Year(); s.tariff.Holidays != nil && len(s.holidaysIn(year)) == 0 {
+		s.note("The tariff lists no holidays for %d.", year)
+	}
 	s.noteUnpriced()
 }
 

@@ -10,11 +10,15 @@ import (
 
 // atSpot adds a line of kWh at the market's mean price, weighted by that energy, plus the charge's margin.
 func (s *sheet) atSpot(t *term, l Line, kWh float64) error {
+	slots, err := t.Spot.Slots(s.zone)
+	if err != nil {
+		return err
+	}
 	e := l.basis.energy
 	var cost, part float64
 	var previous tariff.Slot
 	divided, pieces := false, 0
-	gap, complete := s.grid.priced(e, t.spans, t.Spot, func(i int, from int64, amount float64, slot tariff.Slot) {
+	gap, complete := s.grid.priced(e, t.spans, slots, func(i int, from int64, amount float64, slot tariff.Slot) {
 		// Short partial sums, as in grid.use.
 		if part, pieces = part+amount*slot.PerKWh, pieces+1; pieces%128 == 0 {
 			cost, part = cost+part, 0
@@ -32,7 +36,7 @@ func (s *sheet) atSpot(t *term, l Line, kWh float64) error {
 		}
 	}
 	amount := exact(cost + part).Add(exact(kWh).Mul(t.Price))
-	l.Note, l.basis.spot = "mean market price, weighted by energy", t.Spot
+	l.Note, l.basis.spot = "mean market price, weighted by energy", slots
 	if !t.Price.IsZero() {
 		l.Note += ", with a margin of " + t.Price.String()
 	}
@@ -52,10 +56,9 @@ func (s *sheet) atSpot(t *term, l Line, kWh float64) error {
 
 // priced visits each piece of the spans that has one interval and one price. It stops at the first
 // instant for which energy is known and a price is not.
-func (g *grid) priced(e schema.Energy, spans []span, prices *tariff.Prices,
+func (g *grid) priced(e schema.Energy, spans []span, slots []tariff.Slot,
 	visit func(i int, from int64, amount float64, slot tariff.Slot),
 ) (gap int64, complete bool) {
-	slots := prices.Slots
 	for _, s := range spans {
 		slots = slots[sort.Search(len(slots), func(k int) bool { return slots[k].To > s.from }):]
 		for i, end := g.floor(s.from), g.ceil(s.to); i < end; i++ {

@@ -100,19 +100,19 @@ func (c *calendar) timeline(schedule int, s span) []span {
 
 // weekday counts a holiday as a Sunday.
 func (c *calendar) weekday(date time.Time) time.Weekday {
-	if c.tariff.Holidays == nil {
-		return date.Weekday()
+	if c.tariff.Holidays != nil && slices.ContainsFunc(c.holidaysIn(date.Year()), date.Equal) {
+		return time.Sunday
 	}
-	year := date.Year()
+	return date.Weekday()
+}
+
+func (c *calendar) holidaysIn(year int) []time.Time {
 	holidays, known := c.holidays[year]
 	if !known {
 		holidays = c.tariff.Holidays(year)
 		c.holidays[year] = holidays
 	}
-	if slices.ContainsFunc(holidays, date.Equal) {
-		return time.Sunday
-	}
-	return date.Weekday()
+	return holidays
 }
 
 // inPeriods returns the time of the days, which lie within s, that is in the charge's periods.
