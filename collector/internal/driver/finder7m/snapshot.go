@@ -95,12 +95,31 @@ func (v *visit) saveSnapshot(ctx context.Context) error {
 	if f.interval == 0 || neverFrozen || v.memory.Freeze.is(place, v.Now()) || f.last.Before(v.memory.SetupsSince) {
 		return nil
 	}
-	record := driver.ReadingAt(schema.LogSnapshot, place.At)
-	if record.Values = values(v.memory.Readings, v.counters, block); record.Values == nil {
+	frozen := values(v.memory.Readings, v.counters, block)
+	if frozen == nil {
 		return nil
 	}
-	v.memory.Freeze = place
+	record := driver.ReadingAt(schema.LogSnapshot, v.inOrder(place.At, frozen))
+	record.Values, v.memory.Freeze = frozen, place
 	return v.save(record)
+}
+
+// inOrder keeps a freeze on the right side of the live readings next to it. A visit on
+// the grid comes within a second of it, and a counter must not seem to run backwards.
+func (v *visit) inOrder(at time.Time, frozen []schema.Value) time.Time {
+	const doubt = 4 * time.Second
+	if early := v.lastVisit.Sub(at); early > 0 && early < doubt {
+		at = v.lastVisit
+	}
+	if v.memory.At.Sub(at).Abs() >= doubt {
+		return at
+	}
+	for i, live := range values(v.memory.Readings, v.counters, v.live) {
+		if !v.memory.Readings[i].Signed && live.Number != frozen[i].Number && (live.Number > frozen[i].Number) == at.After(v.memory.At) {
+			return v.memory.At
+		}
+	}
+	return at
 }
 
 func isZero(r registers) bool { return !slices.ContainsFunc(r, func(b byte) bool { return b != 0 }) }

@@ -39,6 +39,8 @@ type visit struct {
 	sink     driver.Sink
 	counters []counter
 	live     registers
+	// lastVisit is when the live counters were read before.
+	lastVisit time.Time
 }
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
@@ -86,6 +88,7 @@ func (v *visit) readCounters(ctx context.Context) (err error) {
 	if !m.At.IsZero() && m.Setups != checksum {
 		m.SetupsSince = at
 	}
+	v.lastVisit = m.At
 	m.Readings, m.Setups, m.At = readings, checksum, at
 	return nil
 }

@@ -123,11 +123,11 @@ func readingOf(minute schema.Wall, at time.Time) *schema.ClockReading {
 	return &schema.ClockReading{At: at, Wall: minute + min(second, 59)}
 }
 
-// decodeCounters gives the five counters in kWh. A float is used where it adds a fraction to its integer.
+// decodeCounters gives the five counters in kWh. The float is used as long as it is fine enough to have a fraction.
 func (s settings) decodeCounters(integers, fractional floats) (kWh [5]float64) {
 	for i := range kWh {
 		units := float64(integers.bits(i))
-		if finer := fractional.at(i); math.Abs(finer-units) < 1 && finer != math.Trunc(finer) {
+		if finer := fractional.at(i); math.Abs(finer-units) <= 1 && units < 1<<23 {
 			units = finer
 		}
 		kWh[i] = driver.Tidy(units * s.unit)

@@ -75,9 +75,6 @@ func (v *visit) downloadProfile(ctx context.Context) error {
 	if !v.hasProfile() {
 		return nil
 	}
-	if err := v.followProfile(ctx); err != nil {
-		return err
-	}
 	p := &v.memory.Profile
 	withRunning := v.profileOn && v.answer(quirkRunningDay) != refused && v.Now().Sub(p.RunningAt).Abs() >= runningEvery
 	for _, s := range []series{daily, monthly} {

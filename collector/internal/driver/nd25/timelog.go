@@ -56,8 +56,11 @@ func (v *visit) writtenSince(t time.Time) int {
 // countEntries searches outwards from a guess, since no register tells. It returns the highest entry too.
 func (v *visit) countEntries(ctx context.Context, guess int) (count int, last *entry, err error) {
 	absent := v.capacity() + 1
-	next := min(max(guess, 1), v.capacity())
-	for stride := 1; absent-count > 1; stride = min(2*stride, v.capacity()) {
+	next, stride := min(guess, v.capacity()), 1
+	if guess <= 0 { // try a full log, and then bisect
+		next, stride = v.capacity(), v.capacity()
+	}
+	for ; absent-count > 1; stride = min(2*stride, v.capacity()) {
 		e, err := v.entry(ctx, next)
 		if err != nil {
 			return 0, nil, err

@@ -19,6 +19,8 @@ type memory struct {
 	// Window is the demand window, which was last found changed at WindowSince.
 	Window      time.Duration `json:"window"`
 	WindowSince schema.Wall   `json:"window_since,omitzero"`
+	// LoggedCounters is set once the time log has had an energy among its columns.
+	LoggedCounters bool `json:"logged_counters,omitzero"`
 	// UnitFromRating marks a unit of the load profile that the counters have yet to confirm.
 	UnitFromRating bool `json:"unit_from_rating,omitzero"`
 	// DemandFrom is the unit of the load profile from which that of the demands was derived.
@@ -80,6 +82,7 @@ func (v *visit) noteChanges() {
 	if m.Window != 0 && m.Window != v.window {
 		m.WindowSince = v.wall()
 	}
+	m.LoggedCounters = m.LoggedCounters || slices.ContainsFunc(v.columns, column.isCounter)
 	m.FirstUnit, m.Unit, m.Window = cmp.Or(m.FirstUnit, v.unit), v.unit, v.window
 }
 
