@@ -1,0 +1,140 @@
+package report
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"meterbook/export/internal/billing"
+	"meterbook/schema"
+)
+
+// keptIntervals bounds the profiles that a report keeps for a second look: eight meters' years, or 11 MB.
+const keptIntervals = 8 * 366 * 96
+
+// loader reads meters' profiles, virtual ones too.
+type loader struct {
+	site   *schema.Site
+	source Source
+	kept   map[string]schema.Profile
+	room   int
+}
+
+func newLoader(site *schema.Site, source Source) *loader {
+	return &loader{site: site, source: source, kept: map[string]schema.Profile{}, room: keptIntervals}
+}
+
+// Profile reads the intervals of one meter, which may be virtual.
+func Profile(ctx context.Context, site *schema.Site, source Source, meter string, period schema.Period) (schema.Profile, error) {
+	m, err := FindMeter(site, meter)
+	if err != nil {
+		return schema.Profile{}, err
+	}
+	return newLoader(site, source).profile(ctx, m, period)
+}
+
+func (l *loader) load(ctx context.Context, m schema.Meter, period schema.Period) (billing.Load, error) {
+	profile, err := l.profile(ctx, m, period)
+	if err != nil {
+		return billing.Load{}, err
+	}
+	load := billing.Load{Profile: profile, EarlierPeaksKW: m.EarlierPeaksKW}
+	// The parts of a virtual meter peak at different times, so their own maxima say nothing of it.
+	if m.Model != schema.ModelVirtual {
+		if load.Peaks, err = l.source.Peaks(ctx, m.Name, period); err != nil {
+			return billing.Load{}, fmt.Errorf("reading the peaks of %s: %w", m.Name, err)
+		}
+	}
+	return load, nil
+}
+
+// profile returns intervals that others may share: they are not to be changed.
+func (l *loader) profile(ctx context.Context, m schema.Meter, period schema.Period) (schema.Profile, error) {
+	if m.Model != schema.ModelVirtual {
+		return l.read(ctx, m.Name, period)
+	}
+	return m.Formula.Apply(func(name string) (schema.Profile, error) { return l.part(ctx, name, period) })
+}
+
+// part reads a meter as one of several, where it counts as nothing outside its service.
+// That lets "old + new" follow a load from one meter to its successor.
+func (l *loader) part(ctx context.Context, name string, period schema.Period) (schema.Profile, error) {
+	m, err := FindMeter(l.site, name)
+	if err != nil {
+		return schema.Profile{}, err
+	}
+	profile, err := l.profile(ctx, m, period)
+	if err != nil || m.Service.IsZero() {
+		return profile, err
+	}
+	profile.Intervals = slices.Clone(profile.Intervals)
+	for i := range profile.Intervals {
+		start := profile.At(i)
+		if !start.Add(profile.Step).After(m.Service.Start) || !m.Service.End.IsZero() && !start.Before(m.Service.End) {
+			profile.Intervals[i] = nothingUsed
+		}
+	}
+	return profile, nil
+}
+
+var nothingUsed = schema.Interval{Quality: [4]schema.Quality{schema.Measured, schema.Measured, schema.Measured, schema.Measured}}
+
+func (l *loader) read(ctx context.Context, name string, period schema.Period) (schema.Profile, error) {
+	if err := ctx.Err(); err != nil {
+		return schema.Profile{}, err
+	}
+	kept, isKept := l.kept[name]
+	if isKept && !kept.Start.After(period.Start) && !kept.Period().End.Before(period.End) {
+		return kept.Within(period), nil
+	}
+	profile, err := l.source.Profile(ctx, name, period)
+	if err != nil {
+		return schema.Profile{}, fmt.Errorf("reading the intervals of %s: %w", name, err)
+	}
+	if more := len(profile.Intervals) - len(kept.Intervals); more > 0 && more <= l.room {
+		l.kept[name], l.room = profile, l.room-more
+	}
+	return profile, nil
+}
+
+func (l *loader) extent(ctx context.Context, m schema.Meter) (schema.Period, error) {
+	var all schema.Period
+	for _, name := range realParts(m) {
+		extent, err := l.source.Extent(ctx, name)
+		if err != nil {
+			return schema.Period{}, fmt.Errorf("looking for the data of %s: %w", name, err)
+		}
+		all = hull(all, extent)
+	}
+	return all, nil
+}
+
+// sum adds up meters. Unlike a formula it keeps what is known where one of them is
+// missing, so that its energy is the sum of their bills'.
+type sum struct {
+	profile schema.Profile
+	begun   []bool
+}
+
+func newSum(period schema.Period, step time.Duration) *sum {
+	profile := schema.NewProfile(period, step)
+	return &sum{profile: profile, begun: make([]bool, len(profile.Intervals))}
+}
+
+func (s *sum) add(part schema.Profile) {
+	part = part.Within(s.profile.Period())
+	offset := s.profile.Index(part.Start)
+	for i := range part.Intervals {
+		from, to := &part.Intervals[i], &s.profile.Intervals[offset+i]
+		if !s.begun[offset+i] {
+			*to, s.begun[offset+i] = *from, true
+			continue
+		}
+		for e := range schema.Energies {
+			to.Amount[e] += from.Amount[e]
+			to.Quality[e] = min(to.Quality[e], from.Quality[e])
+			to.Joined[e] = to.Joined[e] || from.Joined[e]
+		}
+	}
+}
