@@ -84,7 +84,9 @@ func (c cells) sum(sheet string, column int, label string) (total float64) {
 	return total
 }
 
-func (c cells) text(sheet string) string { return strings.Join(slices.Concat(c.sheets[sheet]...), "\n") }
+func (c cells) text(sheet string) string {
+	return strings.Join(slices.Concat(c.sheets[sheet]...), "\n")
+}
 
 // parts returns the files inside a workbook.
 func parts(t testing.TB, file []byte) map[string]string {

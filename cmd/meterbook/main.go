@@ -24,6 +24,8 @@ type commandLine struct {
 
 	Collect collectCommand `cmd:"" help:"Download what is new, update the profile, and mirror to InfluxDB."`
 	Import  importCommand  `cmd:"" help:"Read a utility's interval file into a meter."`
+	Report  reportCommand  `cmd:"" help:"Write bills and demand analysis as an Excel workbook, or as JSON."`
+	Export  exportCommand  `cmd:"" help:"Write a meter's intervals or records as CSV."`
 	Status  statusCommand  `cmd:"" help:"Show the health of each meter and of the mirror."`
 	Sync    syncCommand    `cmd:"" help:"Send InfluxDB what it lacks."`
 
