@@ -58,7 +58,7 @@ name: Small
 currency: JPY
 charges:
   - {kind: energy, name: Energy, price: 20}
-  - {kind: minimum, name: Minimum, amount: 50000}
+  - {kind: minimum, name: Minimum, price: 50000}
   - {kind: tax, percent: 10}
 `
 

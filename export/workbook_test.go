@@ -232,7 +232,9 @@ func TestSameCellsOnHostsInTwoZones(t *testing.T) {
 		if out, err := command.CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, out)
 		}
-		books = append(books, parts(t, readFile(t, path)))
+		book := parts(t, readFile(t, path))
+		delete(book, "[Content_Types].xml") // excelize lists these in any order.
+		books = append(books, book)
 	}
 	if diff := cmp.Diff(books[0], books[1]); diff != "" {
 		t.Error(diff)
