@@ -122,6 +122,7 @@ func (c placedChart) forExcel() *excelize.Chart {
 		Border: excelize.LineOptions{Type: excelize.LineSolid, Fill: solid(colourRule)},
 		XAxis: excelize.ChartAxis{
 			Font: small, Title: chartTitle(c.xTitle, small), TickLabelSkip: every, TickLabelPosition: excelize.ChartTickLabelLow,
+			Alignment: excelize.Alignment{TextRotation: c.labelAngle()},
 		},
 		YAxis: excelize.ChartAxis{Font: small, Title: chartTitle(c.unit, small), MajorGridLines: true},
 	}
@@ -140,6 +141,15 @@ func (c placedChart) forExcel() *excelize.Chart {
 		out.Series = append(out.Series, c.seriesForExcel(i))
 	}
 	return out
+}
+
+// labelAngle is level for labels that are all shown. LibreOffice thins out no level labels but prints them over
+// each other, so the others get an angle out of range, which excelize writes as "automatic".
+func (c placedChart) labelAngle() int {
+	if c.labelEvery == 1 {
+		return 0
+	}
+	return 360
 }
 
 func (c placedChart) seriesForExcel(i int) excelize.ChartSeries {

@@ -24,10 +24,18 @@ func fitColumns(s *sheet) []float64 {
 	for _, row := range s.rows {
 		for column, c := range row {
 			for len(widths) <= column+max(0, int(c.span)) {
-				widths = append(widths, narrowestColumn)
+				widths = append(widths, max(narrowestColumn, s.leastWidth))
 			}
 			if c.span == 0 {
 				widths[column] = max(widths[column], c.wantedWidth())
+			}
+		}
+	}
+	for _, row := range s.rows {
+		for column, c := range row {
+			// A number without room shows as ####.
+			if last := column + int(c.span); c.isNumber && c.span > 0 {
+				widths[last] += max(0, c.wantedWidth()-sum(widths[column:last+1]))
 			}
 		}
 	}
@@ -137,10 +145,10 @@ func (c cell) lastColumn(column, columns int) int {
 
 // pageBreaks returns the rows that begin a printed page, so that no chart or short table is cut in two.
 func pageBreaks(s *sheet, widths, heights []float64) []int {
-	// An A4 page within its margins, less a reserve for Letter paper and other fonts.
-	across, down := 523.0, 690.0
+	// An A4 page within its margins, less a small reserve.
+	across, down := 523.0, 735.0
 	if s.landscape {
-		across, down = 770, 450
+		across, down = 770, 490
 	}
 	room := down * max(1, pixels(widths)*0.75/across)
 	var breaks []int

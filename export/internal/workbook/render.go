@@ -130,7 +130,6 @@ func (f *file) setUpView(s *sheet, widths []float64, rows int) error {
 	last := s.at(len(widths)-1, rows-1)
 	errs := []error{
 		f.excel.SetSheetView(s.name, 0, &excelize.ViewOptions{ShowGridLines: new(s.name == sheetIntervals)}),
-		f.excel.SetSheetProps(s.name, &excelize.SheetPropsOptions{FitToPage: new(true), DefaultRowHeight: new(float64(rowHeight)), CustomHeight: new(true)}),
 		f.excel.SetSheetDimension(s.name, "A1:"+last.String()),
 	}
 	for i, width := range widths {
@@ -149,7 +148,9 @@ func (f *file) setUpView(s *sheet, widths []float64, rows int) error {
 	if s.filtered {
 		errs = append(errs, f.excel.AutoFilter(s.name, s.at(0, s.headerRow).String()+":"+last.String(), nil))
 	}
-	return errors.Join(errs...)
+	// Setting a filter drops the sheet's other properties, so they come after it.
+	properties := excelize.SheetPropsOptions{FitToPage: new(true), DefaultRowHeight: new(float64(rowHeight)), CustomHeight: new(true)}
+	return errors.Join(append(errs, f.excel.SetSheetProps(s.name, &properties))...)
 }
 
 func (f *file) setUpPrint(s *sheet, breaks []int) error {

@@ -15,7 +15,9 @@ type sheet struct {
 	// frozenRows stay in view. The last of them heads each printed page, unless it is only the title.
 	frozenRows, frozenColumns int
 	headerRow                 int
-	landscape, hidden         bool
+	// leastWidth is that of any column.
+	leastWidth        float64
+	landscape, hidden bool
 	// filtered sheets are one table, with a filter on its header.
 	filtered bool
 	charts   []placedChart

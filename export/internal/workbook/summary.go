@@ -9,8 +9,11 @@ import (
 	"meterbook/schema"
 )
 
+// summaryColumns hold four tiles of two columns each.
+const summaryColumns = 8
+
 func (b *book) startSummary() *sheet {
-	s := &sheet{name: "Summary"}
+	s := &sheet{name: "Summary", leastWidth: 14}
 	b.summary = s
 	s.line(lookTitle, "Energy report: "+b.subject())
 	s.frozenRows = s.next()
@@ -129,7 +132,10 @@ func (b *book) addKeyFigures(earlier []report.Earlier) {
 	header := headerCells([]string{b.Total.Title, "", ">" + report.PeriodName(b.Period, b.zone)})
 	header[0].span = 1
 	for _, e := range earlier {
-		header = append(header, headerCells([]string{">" + e.Name + ": " + report.PeriodName(e.Period, b.zone), ">Change"})...)
+		header = append(header, headerCells([]string{">" + e.Name + "\n" + report.PeriodName(e.Period, b.zone), ">Change"})...)
+	}
+	for len(header) < summaryColumns {
+		header = append(header, cell{}.as(lookHeader))
 	}
 	s.add(header...)
 	for i, row := range b.keyFigures() {
@@ -148,7 +154,7 @@ func (b *book) addKeyFigures(earlier []report.Earlier) {
 			}
 			cells = append(cells, then, change)
 		}
-		s.add(cells...)
+		s.add(append(cells, make([]cell, summaryColumns-len(cells))...)...)
 	}
 	if note := b.keyFiguresNote(earlier); note != "" {
 		s.line(lookNote, note[1:])
