@@ -43,7 +43,10 @@ func (r *reader) findDayGroups() []source {
 		}
 		groups[i].columns = append(groups[i].columns, c)
 	}
-	groups = slices.DeleteFunc(groups, func(g source) bool { return len(g.columns) < fewestSlots })
+	groups = slices.DeleteFunc(groups, func(g source) bool {
+		// Meter 1 to Meter 24 are not hours.
+		return len(g.columns) < fewestSlots || meterWords.in(fold(g.header)) && !timeInHeader.MatchString(g.columns[0].headers[0])
+	})
 	for i := range groups {
 		g := &groups[i]
 		g.name = fmt.Sprintf("columns %d to %d", g.columns[0].index+1, g.columns[len(g.columns)-1].index+1)

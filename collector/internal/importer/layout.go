@@ -12,7 +12,8 @@ const sampleSize = 200
 
 // layout is a table taken apart.
 type layout struct {
-	separator byte
+	separator  byte
+	unfinished bool
 	// titles are the rows above the header. The header has no cells if there is none.
 	titles []row
 	header row
@@ -62,7 +63,7 @@ func (r *reader) findLayout(t table) error {
 	if len(t.rows) == 0 {
 		return r.mistake(0, "the file is empty", "download it again")
 	}
-	r.separator = t.separator
+	r.separator, r.unfinished = t.separator, t.unfinished
 	main, dates := mainDateColumn(t.rows)
 	if counted := countedTimeColumn(t.rows, dates); counted >= 0 {
 		main, dates = counted, 1
@@ -129,15 +130,15 @@ func countedTimeColumn(rows []row, dates int) int {
 func (r *reader) splitAtHeader(rows []row, main int) {
 	first := 0
 	for i, row := range rows {
-		// A title may be a date too, but has neither a value nor another date below it.
+		// A title may be a date too, but has no value beside it.
 		if startsWithDate(row.cell(main)) {
 			first = i
-			if slices.ContainsFunc(row.cells, isNumber) || i+1 < len(rows) && startsWithDate(rows[i+1].cell(main)) {
+			if slices.ContainsFunc(row.cells, isNumber) {
 				break
 			}
 		}
 	}
-	// A first row with a broken date must be reported, not taken for the header.
+	// A first row with no value or a broken date must not be taken for the header.
 	for first > 0 && !couldBeHeader(rows[first-1], main) {
 		first--
 	}
@@ -149,6 +150,9 @@ func (r *reader) splitAtHeader(rows []row, main int) {
 }
 
 func couldBeHeader(candidate row, main int) bool {
+	if startsWithDate(candidate.cell(main)) {
+		return false
+	}
 	numbers, fractions := 0, 0
 	for _, cell := range candidate.cells {
 		if isNumber(cell) {

@@ -101,13 +101,13 @@ func (r *reader) assignRoles(channels []channel) (*roles, error) {
 	if len(unread) == len(channels) {
 		return nil, r.noValues(channels)
 	}
-	return all, r.accountFor(slices.DeleteFunc(unread, func(c channel) bool { return c.meaning.other }))
+	return all, r.accountFor(slices.DeleteFunc(unread, func(c channel) bool { return c.meaning.other && !c.meaning.unit.known() }))
 }
 
 // accountFor says what was left out. Rows of an unknown register may be part of the energy, so they are a question.
 func (r *reader) accountFor(unread []channel) error {
 	for _, c := range unread {
-		if c.register.label != "" && c.meaning.direction == doubtful && len(r.choices) == 0 {
+		if c.register.label != "" && c.meaning.direction == doubtful && !c.meaning.other && len(r.choices) == 0 {
 			err := r.ask(r.rows[c.register.rows[0]].line, "the file does not tell which energy is in "+c.name(),
 				"name each register that counts, like --column import="+c.choiceName()+"; the others are then left out", c.name()+" do not count")
 			if err != nil {

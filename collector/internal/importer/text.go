@@ -12,11 +12,15 @@ type table struct {
 	cells int
 	// separator is 0 for a workbook.
 	separator byte
+	// unfinished text has no line end after its last row.
+	unfinished bool
 }
 
 type row struct {
 	line  int
 	cells []string
+	// width also counts the empty cells at the end.
+	width int
 }
 
 func (r row) cell(column int) string {
@@ -27,7 +31,8 @@ func (r row) cell(column int) string {
 }
 
 func (r *reader) addRow(t *table, line int, cells []string) error {
-	t.cells += len(cells)
+	width := len(cells)
+	t.cells += width
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]
 	}
@@ -37,7 +42,7 @@ func (r *reader) addRow(t *table, line int, cells []string) error {
 	case t.cells > maxCells || len(t.rows) >= maxRows:
 		return r.tooLong(line)
 	case len(cells) > 0:
-		t.rows = append(t.rows, row{line, slices.Clone(cells)})
+		t.rows = append(t.rows, row{line, slices.Clone(cells), width})
 	}
 	return nil
 }
@@ -53,7 +58,7 @@ func (r *reader) readText(text string) (table, error) {
 	if strings.Count(text, "\n") > maxRows {
 		return table{}, r.tooLong(0)
 	}
-	t := table{separator: findSeparator(text)}
+	t := table{separator: findSeparator(text), unfinished: !strings.HasSuffix(text, "\n")}
 	s := splitter{rest: text, separator: t.separator}
 	for s.rest != "" {
 		line := s.lines + 1

@@ -1,10 +1,10 @@
 package importer
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"meterbook/schema"
 )
@@ -37,7 +37,7 @@ func (r *reader) newValueReader(all *roles) (valueReader, error) {
 			columns = append(columns, c.source.columns...)
 		}
 	}
-	if err := r.checkRows(columns); err != nil {
+	if err := cmp.Or(r.checkStrays(columns), r.checkWidths(columns), r.checkLastRow()); err != nil {
 		return valueReader{}, err
 	}
 	comma, err := r.usesComma(evidence)
@@ -45,33 +45,6 @@ func (r *reader) newValueReader(all *roles) (valueReader, error) {
 		r.understood("decimal commas")
 	}
 	return valueReader{reader: r, comma: comma, absent: r.readStatus()}, err
-}
-
-// checkRows makes sure that no value is lost in a row that has no stamp, or read from the wrong column.
-func (r *reader) checkRows(values []column) error {
-	lastLine := max(r.rows[0].line, r.rows[len(r.rows)-1].line)
-	for _, row := range r.strays {
-		hasValue := slices.ContainsFunc(values, func(c column) bool { return isNumber(row.cell(c.index)) })
-		text := fold(strings.Join(row.cells, " "))
-		// A row cut short or with another separator has no cell where the values are.
-		damaged := row.line <= lastLine+1 && row.cell(r.clock.date) != "" && strings.IndexAny(row.cell(r.clock.date), "0123456789") <= 1 &&
-			strings.ContainsAny(row.cell(r.clock.date), "0123456789")
-		switch {
-		case slices.Equal(row.cells, r.header.cells):
-		case totalWords.in(text):
-			r.note("line %d is a total or the like, and is left out", row.line)
-		case hasValue || damaged:
-			return r.badStamp(row, r.clock)
-		}
-	}
-	// A decimal comma in a file separated by commas moves the cells after it to the right.
-	for _, row := range r.rows {
-		if r.separator == ',' && r.header.cells != nil && len(row.cells) > len(r.header.cells) && slices.ContainsFunc(row.cells[len(r.header.cells):], isNumber) {
-			return r.mistake(row.line, fmt.Sprintf("the row has %d cells, but the header has %d", len(row.cells), len(r.header.cells)),
-				"if numbers have decimal commas, separate the cells with semicolons; if not, give every column a header")
-		}
-	}
-	return nil
 }
 
 // readStatus looks for words like "missing" and "estimated" in the rows' text.

@@ -68,9 +68,9 @@ var (
 	counterWords  = words(`cumul kumul zahlerstand zaehlerstand _stand_ meterstand tellerstand _index _counter _meter_reading _register_read
 		lettura lectura malerstand matarstallning lukema`)
 	// otherWords mark numbers that are no energy.
-	otherWords = words(`factor faktor facteur _cos _pf_ price preis prijs _prix prezzo precio _pris _cost kosten _cout _charge_eur _rate_ betrag bedrag
-		montant _importo _importe_ _eur_ _euro _ct_ _cent _pence _p_kwh _gbp _usd _chf _sek_ _nok_ _dkk_ € $ £ % ° co2 _temp_ temperat
-		volt spannung _kva_ _kvah_ _hz_ _max _minim status qualit kwaliteit _flag duration dauer _duree`)
+	otherWords = words(`factor faktor facteur _cos_ _cosphi _pf_ price preis prijs _prix prezzo precio _pris _cost kosten _cout betrag bedrag
+		montant _importo _importe_ _eur_ _euro _ct_ _cent_ _cents_ _pence _p_kwh _gbp _usd _chf _sek_ _nok_ _dkk_ € $ £ % ° co2 _temp_ temperat
+		_volt _spannung _kva_ _kvah_ _hz_ _max _minim status qualit kwaliteit _flag duration dauer _duree`)
 	identityWords = words(`_id_ _no_ _nr_ number nummer numero _ean _mpan _mprn _nmi_ _cups_ _pod_ _prm_ _pdl_ serial account konto zahlpunkt lokation`)
 	startWords    = words(`_start _begin _from_ _von_ _ab_ anfang _van_ _vanaf_ _debut _inizio _dalle_ _inicio _desde_ _fra_ _fran_ _alku _alkaa`)
 	endWords      = words(`_end_ _ending_ _endtime _enddate _ende_ _endzeit _enddatum intervallende periodenende _to_ _until_ _till_ _bis_ _tot_ _eind
@@ -78,6 +78,7 @@ var (
 	timeWords   = words(`time date datum zeit tijd _data_ fecha _tid _dato _aika stamp horodat _ts_ epoch _day_ _tag_ start _end_`)
 	hourWords   = words(`_hour _hr_ _he_ stunde _uur_ _heure _ora_ _hora_ _timme_ _tunti_ godzina`)
 	slotWords   = words(`period interval _slot _hh_ _sp_ quarter viertelstunde kwartier quarto cuarto`)
+	meterWords  = words(`_meter_ zahler _compteur _contatore _contador _maler_ _matare _site_ _channel_ _kanal_`)
 	unitWords   = words(`_unit _uom_ einheit eenheid _unidad _enhet _enhed yksikko jednostka`)
 	zoneWords   = words(`zone _tz_ offset fuseau _fuso_`)
 	totalWords  = words(`_total _subtotal _sum_ summe _summa _gesamt _totaal _som_ _somme_ _somma_ _suma_ yhteensa _average _mean_ _mittel durchschnitt gemiddeld moyenne _media_ _max _min_ _minim`)
