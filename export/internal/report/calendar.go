@@ -88,17 +88,3 @@ func yearBefore(period schema.Period, zone *time.Location) schema.Period {
 	}
 	return schema.Period{Start: back(period.Start), End: back(period.End)}
 }
-
-// hull is the shortest period that holds both. A zero period holds nothing.
-func hull(p, q schema.Period) schema.Period {
-	if q.IsZero() {
-		return p
-	}
-	if p.IsZero() || q.Start.Before(p.Start) {
-		p.Start = q.Start
-	}
-	if q.End.After(p.End) {
-		p.End = q.End
-	}
-	return p
-}

@@ -3,7 +3,6 @@ package report
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"meterbook/export/internal/billing"
@@ -57,28 +56,15 @@ func (l *loader) profile(ctx context.Context, m schema.Meter, period schema.Peri
 	return m.Formula.Apply(func(name string) (schema.Profile, error) { return l.part(ctx, name, period) })
 }
 
-// part reads a meter as one of several, where it counts as nothing outside its service.
-// That lets "old + new" follow a load from one meter to its successor.
+// part reads a meter as one of several.
 func (l *loader) part(ctx context.Context, name string, period schema.Period) (schema.Profile, error) {
 	m, err := FindMeter(l.site, name)
 	if err != nil {
 		return schema.Profile{}, err
 	}
 	profile, err := l.profile(ctx, m, period)
-	if err != nil || m.Service.IsZero() {
-		return profile, err
-	}
-	profile.Intervals = slices.Clone(profile.Intervals)
-	for i := range profile.Intervals {
-		start := profile.At(i)
-		if !start.Add(profile.Step).After(m.Service.Start) || !m.Service.End.IsZero() && !start.Before(m.Service.End) {
-			profile.Intervals[i] = nothingUsed
-		}
-	}
-	return profile, nil
+	return m.AsPart(profile), err
 }
-
-var nothingUsed = schema.Interval{Quality: [4]schema.Quality{schema.Measured, schema.Measured, schema.Measured, schema.Measured}}
 
 func (l *loader) read(ctx context.Context, name string, period schema.Period) (schema.Profile, error) {
 	if err := ctx.Err(); err != nil {
@@ -105,7 +91,7 @@ func (l *loader) extent(ctx context.Context, m schema.Meter) (schema.Period, err
 		if err != nil {
 			return schema.Period{}, fmt.Errorf("looking for the data of %s: %w", name, err)
 		}
-		all = hull(all, extent)
+		all = all.Hull(extent)
 	}
 	return all, nil
 }

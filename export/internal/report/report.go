@@ -272,7 +272,7 @@ func (r *Report) WhyEmpty(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		all = hull(all, extent)
+		all = all.Hull(extent)
 	}
 	zone := r.Site.Zone
 	text := "There is no data for " + PeriodName(r.Period, zone) + ". "
