@@ -21,6 +21,7 @@ func (r *Runner) Sync(ctx context.Context, options archive.SyncOptions) (archive
 	if err := r.Archive.Refresh(ctx); err != nil {
 		return archive.Synced{}, nil, err
 	}
+	options.Tariffs = pricer{Runner: r, contracts: map[string]contract{}}
 	synced, err := r.Archive.Sync(ctx, options)
 	if synced.Refilled != "" {
 		r.Log.Info("sending everything to InfluxDB again", "because", synced.Refilled)
