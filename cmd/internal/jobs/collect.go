@@ -109,6 +109,16 @@ func (r *Runner) RecordVisit(ctx context.Context, visit schema.Visit) (err error
 // SettingProblems returns what is wrong with the tariffs and secrets. None of it stops a download.
 func (r *Runner) SettingProblems() []error {
 	var problems []error
+	tried := map[string]bool{"": true}
+	for _, meter := range r.Site.Meters {
+		for _, path := range append([]string{meter.Tariff}, meter.Compare...) {
+			if !tried[path] {
+				tried[path] = true
+				_, err := schema.LoadTariff(path)
+				problems = append(problems, err)
+			}
+		}
+	}
 	if r.Site.Mail != nil {
 		problems = append(problems, r.Site.Mail.Unusable)
 	}
