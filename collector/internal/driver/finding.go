@@ -27,3 +27,12 @@ func (r *Report) Alert(kind, format string, args ...any) {
 func (r *Report) Note(kind, format string, args ...any) {
 	r.Findings = append(r.Findings, schema.Finding{Kind: kind, Message: fmt.Sprintf(format, args...)})
 }
+
+// AlertAbout adds a finding that needs a person and concerns a stretch of time,
+// which the archive keeps. Without a known start it is a plain Alert.
+func (r *Report) AlertAbout(stretch schema.Period, kind, format string, args ...any) {
+	r.Alert(kind, format, args...)
+	if finding := &r.Findings[len(r.Findings)-1]; !stretch.Start.IsZero() && !stretch.End.Before(stretch.Start) {
+		finding.Start, finding.End = stretch.Start, stretch.End
+	}
+}

@@ -18,3 +18,9 @@ func Memorize[M any](memory M) []byte {
 	encoded, _ := json.Marshal(memory)
 	return encoded
 }
+
+// Damaged reports whether there was a memory that Recall cannot use.
+// The archive may then hold records that the driver knows nothing of.
+func Damaged[M any](memory []byte) bool {
+	return len(memory) > 0 && json.Unmarshal(memory, new(M)) != nil
+}

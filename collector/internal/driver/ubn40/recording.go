@@ -105,6 +105,7 @@ type pass struct {
 	oldest  schema.Wall
 	seen    int64
 	pending [][]byte
+	highest schema.Wall
 }
 
 func (d *device) newPass(sink driver.Sink, scale *scaleCheck) *pass {
@@ -158,7 +159,7 @@ func (p *pass) placeIsGone() bool {
 
 func (p *pass) giveUpSeeking() {
 	// An erased recording holds nothing that was saved, whatever its stamps say.
-	p.seeking, p.fresh = false, p.firstVisit || p.restarted()
+	p.seeking, p.fresh = false, p.restarted()
 	if p.known.Count > 0 && p.seen > 0 {
 		p.reportBreak(p.known.Stamp, p.oldest.Add(-p.layout.interval))
 	}
@@ -174,12 +175,14 @@ func (p *pass) save() error {
 		records := make([]schema.Record, len(batch))
 		for i, raw := range batch {
 			records[i] = p.layout.decode(raw)
-			records[i].Fresh = p.fresh
+			// With nothing saved before, a stamp that comes again can only be another record.
+			records[i].Fresh = p.fresh || p.firstVisit && records[i].Stamp <= p.highest
+			p.highest = max(p.highest, records[i].Stamp)
 		}
 		last := batch[len(batch)-1]
 		count += int64(len(batch))
 		next := p.memory
-		next.Position = position{First: p.oldest, Count: count, Stamp: stampOf(last), Sum: crc32.ChecksumIEEE(last), Repeating: !p.fresh}
+		next.Position = position{First: p.oldest, Count: count, Stamp: stampOf(last), Sum: crc32.ChecksumIEEE(last), Repeating: !p.fresh && !p.firstVisit}
 		if err := p.sink.Save(records, driver.Memorize(next)); err != nil {
 			return err
 		}

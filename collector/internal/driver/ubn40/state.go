@@ -93,14 +93,18 @@ func (d *device) timeUntilLoss() time.Duration {
 func (d *device) reportBreak(from, to schema.Wall) {
 	// A restart always costs the interval that it falls in, and may wait for the next to begin.
 	brief := to.Sub(from) <= 2*d.settings.interval()
+	gap := schema.Period{Start: d.memory.CollectedAt, End: d.clock.At}
+	if !d.clockLost() {
+		gap.End = gap.End.Add(to.Sub(d.clock.Wall))
+	}
 	switch {
 	case d.restarted() && brief:
 		d.report.Note("recording-restarted", "the recording was started again at %s", to)
 	case d.restarted():
-		d.report.Alert(driver.FindingRecordsLost, "the recording was erased and started again, and has nothing from %s to %s by the meter's clock; "+
+		d.report.AlertAbout(gap, driver.FindingRecordsLost, "the recording was erased and started again, and has nothing from %s to %s by the meter's clock; "+
 			"collect before changing the meter's settings", from, to)
 	case to > from:
-		d.report.Alert(driver.FindingRecordsLost, "the meter overwrote its records from %s to %s, by its own clock, before they were collected; "+
+		d.report.AlertAbout(gap, driver.FindingRecordsLost, "the meter overwrote its records from %s to %s, by its own clock, before they were collected; "+
 			"collect more often", from, to)
 	}
 }

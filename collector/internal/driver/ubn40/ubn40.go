@@ -4,9 +4,9 @@ package ubn40
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
+	"time"
 
 	"meterbook/collector/internal/bus"
 	"meterbook/collector/internal/driver"
@@ -32,8 +32,10 @@ var variants = map[uint32]string{modelCT: "1/5 A CT", modelDirect: "80 A", model
 
 // memory is what one visit leaves for the next.
 type memory struct {
-	Position position       `json:"position,omitzero"`
-	Answers  driver.Answers `json:"answers,omitempty"`
+	// CollectedAt is when a download last reached the recording's end.
+	CollectedAt time.Time      `json:"collected_at,omitzero"`
+	Position    position       `json:"position,omitzero"`
+	Answers     driver.Answers `json:"answers,omitempty"`
 	// CapacityWords is the size of the recording's memory, once it was seen full.
 	CapacityWords int64 `json:"capacity_words,omitempty"`
 	// Anchor is the counter reading that the 80 A model's recording will be compared with.
@@ -165,7 +167,7 @@ func (d *device) readLivePower(ctx context.Context) (kW float64, err error) {
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
 	d.memory, d.report = driver.Recall[memory](remembered), driver.Report{}
-	d.firstVisit = d.memory.Position.Count == 0 && (remembered == nil || json.Valid(remembered))
+	d.firstVisit = d.memory.Position.Count == 0 && !driver.Damaged[memory](remembered)
 	counters, err := d.readCounters(ctx)
 	if err != nil {
 		return d.report, err
@@ -191,6 +193,7 @@ func (d *device) collect(ctx context.Context, counters schema.Record, sink drive
 	if err := d.downloadRecording(ctx, sink, scale); err != nil {
 		return err
 	}
+	d.memory.CollectedAt = d.clock.At
 	scale.conclude(&d.memory)
 	d.interpret(sink)
 	if d.memory.Answers.Of(d.Meter, quirkSigned) == "" {
