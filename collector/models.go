@@ -2,6 +2,7 @@ package collector
 
 import (
 	"meterbook/collector/internal/driver"
+	"meterbook/collector/internal/driver/dnpt"
 	"meterbook/collector/internal/driver/finder7m"
 	"meterbook/collector/internal/driver/mic"
 	"meterbook/collector/internal/driver/nd25"
@@ -11,6 +12,7 @@ import (
 
 // drivers lists every model. Its simulator is listed in simulator/models.go.
 var drivers = []driver.Driver{
+	dnpt.Driver,
 	ubn40.Driver,
 	nd25.Driver,
 	finder7m.Driver,

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
-	"hash/crc32"
 	"slices"
 
 	"meterbook/collector/internal/driver"
@@ -39,7 +38,7 @@ func decodeAlarm(raw []byte) schema.Record {
 		name = fmt.Sprintf("flag %d", flag)
 	}
 	return schema.Record{
-		Log: schema.LogEvent, Stamp: alarmStamp(raw), Label: name + [...]string{" alarm off", " alarm on"}[on],
+		Log: schema.LogEvent, Stamp: schema.Wall(binary.BigEndian.Uint32(raw)), Label: name + [...]string{" alarm off", " alarm on"}[on],
 		Values: []schema.Value{
 			{Quantity: "alarm_flag", Number: float64(flag)},
 			{Quantity: "alarm_on", Number: float64(on)},
@@ -48,72 +47,23 @@ func decodeAlarm(raw []byte) schema.Record {
 	}
 }
 
-func alarmStamp(raw []byte) schema.Wall { return schema.Wall(binary.BigEndian.Uint32(raw)) }
-
-// newAlarms returns the table's alarms that the known checksums lack, oldest first, and the
-// checksums of all. The table has no pointer, and may hold the same alarm twice.
-func newAlarms(table []byte, known []uint32) (added [][]byte, sums []uint32) {
-	slots := slices.Collect(slices.Chunk(table, 2*alarmRegisters))
-	isNew := make([]bool, len(slots))
-	sums, known = []uint32{}, slices.Clone(known)
-	for i, raw := range slots {
-		if isZero(raw) {
-			continue
-		}
-		sum := crc32.ChecksumIEEE(raw)
-		sums = append(sums, sum)
-		if at := slices.Index(known, sum); at >= 0 {
-			known = slices.Delete(known, at, at+1)
-		} else {
-			isNew[i] = true
-		}
-	}
-	first := firstNewSlot(slots, isNew)
-	for i := range slots {
-		if slot := (first + i) % len(slots); isNew[slot] {
-			added = append(added, slots[slot])
-		}
-	}
-	return added, sums
-}
-
-// firstNewSlot finds where the run of new alarms begins: after an old or
-// empty slot or, if all are new, where the stamps fall furthest.
-func firstNewSlot(slots [][]byte, isNew []bool) (first int) {
-	var steepest schema.Wall
-	for i := range slots {
-		before := (i + len(slots) - 1) % len(slots)
-		if isNew[i] && !isNew[before] {
-			return i
-		}
-		if fall := alarmStamp(slots[before]) - alarmStamp(slots[i]); fall > steepest {
-			first, steepest = i, fall
-		}
-	}
-	return first
-}
-
+// downloadAlarms reads the whole table, as it has no pointer.
 func (d *device) downloadAlarms(ctx context.Context, sink driver.Sink) error {
-	var table []byte
+	var table []driver.Slot
 	for slot := 0; slot < alarmSlots; slot += alarmsPerRead {
 		data, err := d.read(ctx, regAlarms+slot*alarmRegisters, min(alarmsPerRead, alarmSlots-slot)*alarmRegisters)
 		if err != nil {
 			return err
 		}
-		table = append(table, data...)
+		for raw := range slices.Chunk(data, 2*alarmRegisters) {
+			if !isZero(raw) {
+				table = append(table, driver.Slot{Raw: raw, Record: decodeAlarm(raw)})
+			}
+		}
 	}
-	added, sums := newAlarms(table, d.memory.Alarms)
-	compared := d.memory.Alarms != nil
-	if compared && len(added) == alarmSlots {
+	news := d.memory.Alarms.News(table)
+	if len(news) == alarmSlots && news[0].Fresh {
 		d.report.Note("alarms-lost", "all %d alarms in the meter are new since the last visit, so earlier ones may have been overwritten", alarmSlots)
 	}
-	records := make([]schema.Record, len(added))
-	for i, raw := range added {
-		records[i] = decodeAlarm(raw)
-		records[i].Fresh = compared || !d.amnesia && slices.ContainsFunc(records[:i], func(r schema.Record) bool {
-			return r.Stamp == records[i].Stamp && r.Label == records[i].Label
-		})
-	}
-	d.memory.Alarms = sums
-	return d.save(sink, records...)
+	return d.save(sink, news...)
 }

@@ -129,7 +129,7 @@ func (d *device) demandWindow(month schema.Wall, running bool) time.Duration {
 	switch minutes, ok := seen.Minutes[month]; {
 	case !ok:
 		seen.Minutes[month] = d.settings.demandMinutes
-	case running && minutes != d.settings.demandMinutes:
+	case (running || month == seen.Running[1]) && minutes != d.settings.demandMinutes:
 		seen.Minutes[month] = 0
 	}
 	return time.Duration(seen.Minutes[month]) * time.Minute

@@ -41,8 +41,7 @@ type memory struct {
 	Answers   driver.Answers       `json:"answers,omitempty"`
 	Evidence  evidence             `json:"evidence,omitzero"`
 	Demand    demandMemory         `json:"demand,omitzero"`
-	// Alarms has the checksum of each alarm in the meter. It is nil until they were first read.
-	Alarms []uint32 `json:"alarms"`
+	Alarms    driver.Seen          `json:"alarms"`
 }
 
 // settings is registers 2000 to 2019.
@@ -164,10 +163,9 @@ func (d *device) begin(ctx context.Context, remembered []byte) (err error) {
 
 func (d *device) counters() schema.Record {
 	ratio := schema.Value{Quantity: schema.TransformerRatio, Number: driver.Tidy(d.settings.currentRatio * d.settings.voltageRatio)}
-	return schema.Record{
-		Log: schema.LogCounters, Stamp: schema.Wall(d.state.at.Unix()), StampIsUTC: true,
-		Values: append([]schema.Value{ratio}, d.state.counters...),
-	}
+	record := driver.ReadingAt(schema.LogCounters, d.state.at)
+	record.Values = append([]schema.Value{ratio}, d.state.counters...)
+	return record
 }
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
@@ -227,26 +225,4 @@ func (d *device) Inspect(ctx context.Context, remembered []byte) (driver.Report,
 	volts, amps, active, apparent := driver.Float32(live), driver.Float32(live[4:]), driver.Float32(live[8:]), driver.Float32(live[16:])
 	d.report.PowerKW = driver.Tidy(active * totalInWatts(apparent, volts*amps) / 1000)
 	return d.report, nil
-}
-
-// PlanSetup has little to do: the rings cannot be switched off, and the manual gives no way to set the clock.
-func (d *device) PlanSetup(context.Context, func() schema.Wall) ([]driver.Step, error) {
-	if d.keepsEarlierDemand() {
-		return nil, nil
-	}
-	minutes := uint32(15)
-	if d.Interval >= time.Minute && time.Hour%d.Interval == 0 && d.Interval%time.Minute == 0 {
-		minutes = uint32(d.Interval / time.Minute)
-	}
-	return []driver.Step{{
-		Description: fmt.Sprintf("set the demand period (2006) from %d to %d minutes, so that earlier months' maxima are kept, and save it (1998 = 1)",
-			d.settings.demandMinutes, minutes),
-		Endangers: []schema.Log{schema.LogDemand},
-		Apply: func(ctx context.Context) error {
-			if err := bus.Write(ctx, d.Conn, regDemandMinutes, binary.BigEndian.AppendUint32(nil, minutes)); err != nil {
-				return err
-			}
-			return bus.Write(ctx, d.Conn, regSave, []byte{0, 0, 0, 1})
-		},
-	}}, nil
 }

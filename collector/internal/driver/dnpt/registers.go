@@ -106,12 +106,12 @@ func allowReads(function byte, data []byte) bool {
 		function == funcReadFileRecord && len(data) == 8 && data[0] == 7 && data[1] == fileReferenceType
 }
 
-// allowWrites passes the demand period and the command that makes it permanent.
+// allowWrites passes the clock, the demand period and the command that makes that permanent.
 // The registers that erase, 1898 to 1916, are out of its reach.
 func allowWrites(function byte, data []byte) bool {
 	if function != modbus.FuncCodeWriteMultipleRegisters || len(data) != 9 || binary.BigEndian.Uint16(data[2:]) != 2 || data[4] != 4 {
 		return false
 	}
 	address, value := binary.BigEndian.Uint16(data), binary.BigEndian.Uint32(data[5:])
-	return address == regSave && value == 1 || address == regDemandMinutes && value > 0 && 60%value == 0
+	return address == regClock || address == regSave && value == 1 || address == regDemandMinutes && value > 0 && 60%value == 0
 }

@@ -39,7 +39,7 @@ func (d *device) describe(backlogs []*backlog) {
 	}
 	if d.clock.Wall.Sub(schema.Wall(d.clock.At.Unix())).Abs() > lostClockError {
 		d.report.Alert(driver.FindingClockLost, "the meter's clock shows %s, so its days and months are not the calendar's; "+
-			"check its battery, and set the clock with the maker's software", d.clock.Wall)
+			"check its battery, and run `meterbook setup`", d.clock.Wall)
 	}
 	d.describeLosses(backlogs)
 }

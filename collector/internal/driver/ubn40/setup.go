@@ -21,18 +21,14 @@ func (d *device) PlanSetup(ctx context.Context, wall func() schema.Wall) ([]driv
 	if err := d.readRecordingState(ctx); err != nil {
 		return nil, err
 	}
-	if err := d.readSettings(ctx, regClock, regClock); err != nil {
-		return nil, err
-	}
 	var endangered []schema.Log
 	if d.count() > 0 || d.recording() {
 		endangered = []schema.Log{schema.LogRecording}
 	}
 	var steps []driver.Step
-	shown := schema.Wall(d.settings[regClock])
-	if d.clockLost() || shown.Sub(wall()).Abs() > clockTolerance {
+	if !driver.ClockWithin(d.identity.Clock, d.Now(), wall(), clockTolerance) {
 		steps = append(steps, driver.Step{
-			Description: fmt.Sprintf("set the clock (204A) from %s to %s, which stops the recording", shown, wall()),
+			Description: fmt.Sprintf("set the clock (204A) from %s to %s, which stops the recording", d.clock.Wall, wall()),
 			Endangers:   endangered,
 			Apply: func(ctx context.Context) error {
 				return bus.Write(ctx, d.Conn, regClock, long(uint32(wall())))

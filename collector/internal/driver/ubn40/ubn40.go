@@ -139,16 +139,14 @@ func (d *device) readCounters(ctx context.Context) (schema.Record, error) {
 	if err != nil {
 		return schema.Record{}, err
 	}
-	at := d.Now()
+	record := driver.ReadingAt(schema.LogCounters, d.Now())
 	reactive, err := d.read(ctx, reactiveAt, 16)
 	if err != nil {
 		return schema.Record{}, err
 	}
 	ratio := schema.Value{Quantity: schema.TransformerRatio, Number: d.settings.transformerRatio()}
-	return schema.Record{
-		Log: schema.LogCounters, Stamp: schema.Wall(at.Unix()), StampIsUTC: true,
-		Values: append(decodeCounters(active, reactive), ratio),
-	}, nil
+	record.Values = append(decodeCounters(active, reactive), ratio)
+	return record, nil
 }
 
 // readLivePower returns the whole load's active power, and learns from any negative value how signs are written.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"meterbook/collector/internal/sim"
+	"meterbook/schema"
 )
 
 // registersAround lays out the part of tables 6-4 and 6-5 that a read
@@ -115,7 +116,7 @@ func (m *meter) putSettings(bank sim.Bank) {
 	bank.PutText(2278, 12, "DNPT")
 }
 
-// write takes the demand period, the command to save, and those that erase
+// write takes the clock, the demand period, the command to save, and those that erase
 // (table 6-8). These act at once, so that a master that sends one is found out.
 func (m *meter) write(data []byte) []byte {
 	const function = 0x10
@@ -124,10 +125,12 @@ func (m *meter) write(data []byte) []byte {
 		return sim.Exception(function, sim.IllegalValue)
 	}
 	value := int64(words[0])<<16 | int64(words[1])
-	if value < 1 || value > 60 || value > 1 && address != 2006 {
+	if address != 948 && (value < 1 || value > 60 || value > 1 && address != 2006) {
 		return sim.Exception(function, sim.IllegalValue)
 	}
 	switch address {
+	case 948:
+		m.life.SetClock(schema.Wall(value))
 	case 2006:
 		m.demandMinutes = int(value)
 	case 1898, 1904, 1908, 1998:
