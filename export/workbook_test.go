@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"io"
 	"math"
+	"math/big"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -145,6 +146,19 @@ func TestWorkbookAgreesWithJSON(t *testing.T) {
 	for sheet, want := range map[string]string{"Supply": "198.5", "Data quality": "3 kWh less than the counter", "Summary": "Incomplete"} {
 		if !strings.Contains(book.text(sheet), want) {
 			t.Errorf("%s lacks %q", sheet, want)
+		}
+	}
+}
+
+// LibreOffice cuts off what it does not show, so a time stored a hair early reads a minute early.
+func TestTimesAreNeverStoredEarly(t *testing.T) {
+	day := st.Days(t, st.Zone(t, "Asia/Seoul"), "2018-01-01", "2018-01-01")
+	rows := readCells(t, single(t, "", st.Flat(day, 1), day).workbook(t)).sheets["Intervals"][3:]
+	for i := range int64(96) {
+		stored, _ := new(big.Rat).SetString(rows[i][1])
+		// 1 January 2018 is a spreadsheet's day 43,101.
+		if late, _ := stored.Sub(stored, big.NewRat(43101*96+i, 96)).Float64(); late < 0 || late > 1e-9 {
+			t.Errorf("quarter hour %d is stored as %s", i, rows[i][1])
 		}
 	}
 }

@@ -12,6 +12,7 @@ edits = [edit.split(",") for edit in sys.argv[2:]]
 for path in pathlib.Path(sys.argv[1]).glob("*.xlsx"):
     book, stored = openpyxl.load_workbook(path), openpyxl.load_workbook(path, data_only=True)
     for sheet in book:
+        sheet._charts.clear()  # They were read without error, and take LibreOffice longest.
         for row in sheet.iter_rows():
             for cell in row:
                 if cell.data_type != "f":

@@ -76,6 +76,9 @@ func (u Usage) Completeness() float64 {
 	return float64(u.Intervals[schema.Measured]+u.Intervals[schema.Spread]) / float64(max(1, u.Count()))
 }
 
+// ShownCompleteness is rounded down to a tenth of a percent, so that a period with a gap never reads 100 %.
+func (u Usage) ShownCompleteness() float64 { return math.Floor(u.Completeness()*1000) / 1000 }
+
 // Worst is the lowest quality of any interval.
 func (u Usage) Worst() schema.Quality {
 	return schema.Quality(max(0, slices.IndexFunc(u.Intervals[:], func(n int) bool { return n > 0 })))

@@ -20,10 +20,7 @@ func grouped(number float64, places int) string {
 
 func percent(share float64) string { return fmt.Sprintf("%.0f %%", share*100) }
 
-// completeness rounds down, so that a period with a gap never reads 100 %.
-func completeness(u Usage) string {
-	return fmt.Sprintf("%.1f %%", math.Floor(u.Completeness()*1000)/10)
-}
+func completeness(u Usage) string { return fmt.Sprintf("%.1f %%", u.ShownCompleteness()*100) }
 
 // Kilowatts is a power for a sentence.
 func Kilowatts(kw float64) string {
@@ -78,7 +75,7 @@ func (r *Report) Caveats() []string {
 
 // Insights are the findings, in plain words, of a meter's demand analysis.
 func (r *Report) Insights(d *Detail, demand *Demand) []string {
-	said := []string{r.peakInsight(d, demand), sharesInsight(demand), capInsight(demand)}
+	said := []string{r.peakInsight(d, demand), sharesInsight(demand), capInsight(d.Meter.Figures.Usage, demand)}
 	if shape := demand.Shape; shape != nil && !math.IsNaN(shape.OutsideShare) {
 		if hours := r.Site.WorkingHours; hours.Days != [7]bool{} {
 			said = append(said, fmt.Sprintf("%s of the energy was used outside working hours (%s).", percent(shape.OutsideShare), spellHours(hours)))
@@ -140,13 +137,17 @@ func sharesInsight(demand *Demand) string {
 }
 
 // capInsight names the deepest cut that would have touched no more than one hour in a hundred.
-func capInsight(demand *Demand) string {
+func capInsight(usage Usage, demand *Demand) string {
+	bound := ""
+	if usage.Worst() != schema.Measured {
+		bound = "at least "
+	}
 	for _, level := range slices.Backward(demand.Caps) {
 		if level.Saving == nil || !level.Saving.Amount.IsPositive() || level.Hours == 0 || level.Hours > demand.Shape.Hours/100 {
 			continue
 		}
-		return fmt.Sprintf("Holding the demand at %s would have saved %s before tax. The load was above that for %g h, by %s kWh in all.",
-			Kilowatts(level.KW), level.Saving, math.Round(level.Hours*100)/100, grouped(level.KWh, 1))
+		return fmt.Sprintf("Holding the demand at %s would have saved %s before tax. The load was above that for %s%g h, by %s kWh in all.",
+			Kilowatts(level.KW), level.Saving, bound, math.Round(level.Hours*100)/100, grouped(level.KWh, 1))
 	}
 	return ""
 }

@@ -82,9 +82,8 @@ func energy(usage report.Usage, e schema.Energy) cell {
 	return number(usage.Energy[e], formatFigure)
 }
 
-// completeness rounds down, so that a period with a gap never shows as 100 %.
 func completeness(usage report.Usage) cell {
-	c := number(math.Floor(usage.Completeness()*1000)/1000, formatPercent)
+	c := number(usage.ShownCompleteness(), formatPercent)
 	if usage.Completeness() < 1 {
 		c.look = lookAlert
 	}
@@ -96,8 +95,10 @@ func date(local time.Time, format string) cell {
 	if local.IsZero() {
 		return cell{}
 	}
-	const day, unixEpoch = 86400, 25569
-	return cell{number: float64(schema.WallOf(local))/day + unixEpoch, isNumber: true, style: style{format: format}}
+	const day, unixEpoch, parts = 86400, 25569, 1e10
+	// Rounded up to the 15 digits that a cell keeps: a hair too low, and LibreOffice shows 00:15 as 00:14.
+	serial := ((int64(schema.WallOf(local))+unixEpoch*day)*(parts/400) + day/400 - 1) / (day / 400)
+	return cell{number: float64(serial) / parts, isNumber: true, style: style{format: format}}
 }
 
 func (c cell) from(formula string) cell {

@@ -8,7 +8,10 @@ import (
 )
 
 // chartRows is the height of a chart, in rows.
-const chartRows = 15
+const chartRows = 14
+
+// fewLabels is the most points that count as few: a month's days.
+const fewLabels = 31
 
 // chart is a native chart. Its labels are text: over real dates Excel would make a
 // date axis, which draws all of a day's intervals on one spot.
@@ -17,7 +20,7 @@ type chart struct {
 	title        string
 	xTitle, unit string
 	labels       []string
-	// labelEvery thins out the labels. At 0 about ten are shown.
+	// labelEvery thins out the labels. At 0 as many are shown as have room.
 	labelEvery int
 	series     []series
 	// floating lets the value axis start above zero.
@@ -60,6 +63,9 @@ func (b *book) draw(s *sheet, charts ...chart) {
 	}
 	s.gap()
 	for slot, c := range charts {
+		if c.labelEvery == 0 {
+			c.labelEvery = (len(c.labels)*len(charts) + 15) / 16
+		}
 		s.charts = append(s.charts, placedChart{chart: c, row: s.next(), slot: slot, slots: len(charts), data: b.keepData(c)})
 	}
 	for range chartRows + 1 {
@@ -76,6 +82,10 @@ func (b *book) keepData(c chart) place {
 	}
 	top := data.add(names...)
 	for i, label := range c.labels {
+		// LibreOffice ignores labelEvery, and would crowd a long axis with labels at odd steps.
+		if len(c.labels) > fewLabels && i%c.labelEvery != 0 {
+			label = ""
+		}
 		row := []cell{text(label)}
 		for _, one := range c.series {
 			row = append(row, one.values[i])
@@ -88,14 +98,15 @@ func (b *book) keepData(c chart) place {
 func (f *file) addCharts(s *sheet, widths []float64) error {
 	const gutter = 8
 	for _, c := range s.charts {
-		each := (anchorPixels(widths) - gutter*(c.slots-1)) / c.slots
+		// Within the last column the right edge is an offset in real pixels, of which it has fewer.
+		each := (anchorPixels(widths) - int(widths[len(widths)-1]) - gutter*(c.slots-1)) / c.slots
 		column, offset := 0, c.slot*(each+gutter)
 		for column < len(widths)-1 && offset >= anchorPixels(widths[column:column+1]) {
 			column, offset = column+1, offset-anchorPixels(widths[column:column+1])
 		}
 		options := c.forExcel()
 		options.Dimension = excelize.ChartDimension{Width: uint(each - 2), Height: chartRows * anchorRowPixels}
-		options.Format = excelize.GraphicOptions{OffsetX: offset, AltText: c.title, PrintObject: new(true)}
+		options.Format = excelize.GraphicOptions{OffsetX: offset, OffsetY: 4, AltText: c.title, PrintObject: new(true)}
 		if err := f.excel.AddChart(s.name, s.at(column, c.row).String(), options); err != nil {
 			return err
 		}
@@ -111,17 +122,17 @@ func anchorPixels(widths []float64) int { return int(sum(widths) * 8) }
 
 func (c placedChart) forExcel() *excelize.Chart {
 	small := excelize.Font{Color: colourMuted, Size: 9}
-	every := c.labelEvery
-	if every == 0 {
-		every = (len(c.labels)*c.slots + 10) / 11
+	gap := uint(40)
+	if len(c.labels) < 7 {
+		gap = 200
 	}
 	out := &excelize.Chart{
-		Type: c.kind, VaryColors: new(false), ShowBlanksAs: "gap", GapWidth: new(uint(40)),
+		Type: c.kind, VaryColors: new(false), ShowBlanksAs: "gap", GapWidth: &gap,
 		Title:  chartTitle(c.title, excelize.Font{Color: colourInk, Size: 11, Bold: true}),
 		Legend: excelize.ChartLegend{Position: "none"},
 		Border: excelize.LineOptions{Type: excelize.LineSolid, Fill: solid(colourRule)},
 		XAxis: excelize.ChartAxis{
-			Font: small, Title: chartTitle(c.xTitle, small), TickLabelSkip: every, TickLabelPosition: excelize.ChartTickLabelLow,
+			Font: small, Title: chartTitle(c.xTitle, small), TickLabelSkip: c.labelEvery, TickLabelPosition: excelize.ChartTickLabelLow,
 			Alignment: excelize.Alignment{TextRotation: c.labelAngle()},
 		},
 		YAxis: excelize.ChartAxis{Font: small, Title: chartTitle(c.unit, small), MajorGridLines: true},
@@ -166,7 +177,7 @@ func (c placedChart) seriesForExcel(i int) excelize.ChartSeries {
 	switch {
 	case len(c.labels) > 300:
 		out.Line.Width = 0.75
-	case len(c.labels) < 40 && c.floating:
+	case len(c.labels) <= fewLabels && c.floating:
 		out.Marker = excelize.ChartMarker{Symbol: "circle", Size: 4, Fill: colour}
 	}
 	return out

@@ -3,6 +3,7 @@ package workbook
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/xuri/excelize/v2"
@@ -27,18 +28,36 @@ func (b *book) dayLabels(period schema.Period) []string {
 	return labels
 }
 
-// energyChart shows each day's energy, stacked by tariff period.
+// manyDays is the length from which charts go by months or days, as anything finer is a block of ink.
+const manyDays = 63
+
+// energyChart shows each day's or month's energy, stacked by tariff period.
 func (b *book) energyChart(d *report.Detail) chart {
 	c := chart{kind: excelize.ColStacked, title: d.Meter.Title + ": energy by day", unit: "kWh", labels: b.dayLabels(d.Meter.Period)}
+	byMonth := len(d.Days) >= manyDays
+	bars := make([]int, len(d.Days))
+	if byMonth {
+		c.title, c.labels = d.Meter.Title+": energy by month", nil
+	}
+	for i, day := range d.Days {
+		if bars[i] = i; byMonth {
+			c.labels = slices.Compact(append(c.labels, b.local(day.Period.Start).Format("Jan 06")))
+			bars[i] = len(c.labels) - 1
+		}
+	}
 	names := d.Prices.Periods
 	if len(names) < 2 || len(names) > len(seriesColours) {
 		names = []string{"Import"}
 	}
 	for p, name := range names {
-		values := make([]cell, len(d.Days))
+		values := make([]cell, len(c.labels))
 		for i, day := range d.Days {
-			if values[i] = energy(day.Usage, schema.ActiveImport); values[i].isNumber && len(names) > 1 {
-				values[i] = number(day.KWh[p], formatFigure)
+			kwh := day.Energy[schema.ActiveImport]
+			if len(names) > 1 {
+				kwh = day.KWh[p]
+			}
+			if day.Known[schema.ActiveImport] {
+				values[bars[i]] = number(values[bars[i]].number+kwh, formatFigure)
 			}
 		}
 		c.series = append(c.series, series{name: name, values: values})
@@ -48,8 +67,7 @@ func (b *book) energyChart(d *report.Detail) chart {
 
 func (b *book) loadCurve(d *report.Detail) chart {
 	limit := mostCurvePoints
-	if len(d.Days) > 62 {
-		// Over many weeks, anything finer than days is a solid block of ink.
+	if len(d.Days) >= manyDays {
 		limit = 0
 	}
 	points, step := d.Curve(limit)

@@ -158,18 +158,17 @@ func addShapeFigures(s *sheet, figures report.Figures, shape *report.Shape) {
 	s.heading("The load in figures")
 	s.header(">Base load kW", ">Energy in the base load", ">Median load kW", ">Load factor", ">Outside working hours")
 	s.add(number(shape.BaseKW, formatFigure), number(shape.BaseShare, formatPercent), number(shape.Duration[50], formatFigure),
-		optional(figures.LoadFactor, formatPercent), number(shape.OutsideShare, formatPercent))
+		loadFactor(figures), number(shape.OutsideShare, formatPercent))
 	s.line(lookNote, "The base load is reached or exceeded 95 % of the time. The load factor is the mean load over the peak.")
 }
 
 func (b *book) addHeatMap(d *report.Detail, shape *report.Shape) {
 	if b.heatMap == nil {
 		b.heatMap = b.newSheet("Heat map", "Heat map", "Mean power in kW in the hour that starts at each time. An empty cell is not known by the hour.")
-		titles := []string{">Day"}
-		for hour := range 24 {
-			titles = append(titles, fmt.Sprintf(">%02d", hour))
+		b.heatMap.frozenHeader(">Day")
+		for hour, header := 0, &b.heatMap.rows[b.heatMap.headerRow]; hour < 24; hour++ {
+			*header = append(*header, number(float64(hour), "00").as(lookHeader))
 		}
-		b.heatMap.frozenHeader(titles...)
 		b.heatMap.frozenColumns = 1
 	}
 	s := b.heatMap

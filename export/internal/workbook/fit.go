@@ -11,7 +11,7 @@ import (
 const (
 	narrowestColumn = 4
 	widestText      = 42
-	widestWrapped   = 58
+	widestWrapped   = 46
 	// pageWidth is the least that a sheet takes, so that its charts and sentences have room.
 	pageWidth = 116
 	rowHeight = 16
@@ -49,16 +49,13 @@ func fitColumns(s *sheet) []float64 {
 func (c cell) wantedWidth() float64 {
 	scale := appearances[c.look].size / 10
 	switch {
-	case c.look == lookHeader:
+	case c.look == lookHeader && !c.isNumber:
 		// A header may take two lines.
 		longest := textWidth(c.text) / 2
 		for word := range strings.FieldsSeq(c.text) {
 			longest = max(longest, textWidth(word))
 		}
-		if !c.right || len(c.text) > 3 {
-			longest += padding
-		}
-		return min(longest+1, widestText)
+		return min(longest+padding+2, widestText)
 	case c.look == lookEntry:
 		return 13
 	case c.look == lookHeat:

@@ -76,6 +76,12 @@ func (f *file) begin(s *sheet, widths []float64, rows int) (*excelize.StreamWrit
 	for i, row := range s.rows {
 		heights[i] = fitRow(row, widths)
 	}
+	if s.filtered {
+		heights[s.headerRow] += rowHeight
+		for i := range s.rows[s.headerRow] {
+			s.rows[s.headerRow][i].top = true
+		}
+	}
 	// All that is not a cell must be in place before the stream begins.
 	err := errors.Join(f.setUpView(s, widths, rows), f.setUpPrint(s, pageBreaks(s, widths, heights)), f.addRules(s), f.addCharts(s, widths))
 	if err != nil {

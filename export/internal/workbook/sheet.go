@@ -51,9 +51,12 @@ func (s *sheet) line(look look, text string) {
 	s.add(cell{text: text, style: style{look: look}, span: toLastColumn})
 }
 
-// gap leaves a row free, and lets a printed page begin after it.
+// gap leaves a row free, unless a header is above, and lets a printed page begin after it.
 func (s *sheet) gap() {
-	if len(s.rows) > 0 && len(s.rows[len(s.rows)-1]) > 0 && s.next() != s.frozenRows {
+	if last := s.rows[len(s.rows)-1]; len(last) > 0 {
+		if last[0].look == lookHeader {
+			return
+		}
 		s.add()
 	}
 	s.blocks = append(s.blocks, s.next())

@@ -50,6 +50,8 @@ type style struct {
 	look   look
 	// right aligns text as numbers are, for the headers above them.
 	right bool
+	// top keeps a header clear of the filter's button, which stands at the bottom.
+	top bool
 }
 
 type appearance struct {
@@ -85,13 +87,16 @@ func (s style) forExcel() *excelize.Style {
 		Alignment: &excelize.Alignment{Vertical: "center", WrapText: a.wraps},
 	}
 	switch {
-	case s.look == lookTile || s.look == lookTileLabel || s.look == lookHeat:
+	case s.look == lookTile || s.look == lookTileLabel || s.look == lookHeat || s.look == lookHeader && s.format != "":
 		out.Alignment.Horizontal = "center"
 	case s.right || s.format != "":
 		out.Alignment.Horizontal = "right"
 	case a.ruled || s.look == lookHeader || s.look == lookBare:
 		// The indent keeps text clear of a number in the column before.
 		out.Alignment.Horizontal, out.Alignment.Indent = "left", 1
+	}
+	if s.top {
+		out.Alignment.Vertical = "top"
 	}
 	if s.format != "" {
 		out.CustomNumFmt = &s.format

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"meterbook/export/internal/report"
 	"meterbook/schema"
@@ -94,12 +95,20 @@ func (b *book) keyFigures() []figure {
 	rows = append(rows,
 		figure{"Peak, kW", func(f report.Figures) cell { return peakKW(f.Peak, f.Usage) }, true},
 		figure{"Time of the peak", func(f report.Figures) cell { return b.peakTime(f.Peak) }, false},
-		figure{"Load factor", func(f report.Figures) cell { return optional(f.LoadFactor, formatPercent) }, false},
+		figure{"Load factor", loadFactor, false},
 		figure{"Power factor", func(f report.Figures) cell { return optional(f.PowerFactor, formatFactor) }, false})
 	if total.CO2Kg != nil {
 		rows = append(rows, figure{"CO2, kg", func(f report.Figures) cell { return optional(f.CO2Kg, formatWhole) }, true})
 	}
 	return append(rows, figure{"Data complete", func(f report.Figures) cell { return completeness(f.Usage) }, false})
+}
+
+// loadFactor is no better than the peak that it rests on.
+func loadFactor(f report.Figures) cell {
+	if f.Peak.LowerBound {
+		return optional(f.LoadFactor, about+formatPercent)
+	}
+	return optional(f.LoadFactor, formatPercent)
 }
 
 func (b *book) addTiles() {
@@ -114,7 +123,7 @@ func (b *book) addTiles() {
 	if len(total.Costs) == 1 {
 		labels, values = slices.Insert(labels, 0, "Cost"), slices.Insert(values, 0, b.cost(b.Counted(), total.Costs[0]))
 	} else {
-		labels, values = slices.Insert(labels, 2, "Load factor"), slices.Insert(values, 2, optional(total.LoadFactor, formatPercent))
+		labels, values = slices.Insert(labels, 2, "Load factor"), slices.Insert(values, 2, loadFactor(total))
 	}
 	var above, below []cell
 	for i, label := range labels {
@@ -148,8 +157,11 @@ func (b *book) addKeyFigures(earlier []report.Earlier) {
 			var then, change cell
 			if e.Figures != nil {
 				then = row.of(*e.Figures)
+			} else if i == 0 {
+				then = cell{text: "not known", style: style{right: true}}
 			}
-			if e.Comparable && row.changes && now.isNumber && then.number > 0 && now.format == then.format {
+			bounded := strings.HasPrefix(now.format, atLeast) || strings.HasPrefix(then.format, atLeast)
+			if e.Comparable && row.changes && now.isNumber && then.number > 0 && !bounded {
 				change = number(now.number/then.number-1, formatChange).from(fmt.Sprintf("%s/%s-1", s.at(2, s.next()), s.at(len(cells), s.next())))
 			}
 			cells = append(cells, then, change)
