@@ -34,6 +34,9 @@ type commandLine struct {
 	Settle  settleCommand  `cmd:"" help:"Choose between two versions of a record, or list the conflicts."`
 	Rebuild rebuildCommand `cmd:"" help:"Derive the profile anew from the records, with the site file as it is now."`
 	Backup  backupCommand  `cmd:"" help:"Verify the archive and copy it, also while it is in use."`
+
+	Serve        serveCommand        `cmd:"" help:"Run the schedules and the portal."`
+	HashPassword hashPasswordCommand `cmd:"" help:"Turn a portal user's password into a hash for the site file."`
 }
 
 const (

@@ -16,7 +16,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"meterbook": mainWithPinnedClock, "exits": expectExitCode})
+	testscript.Main(m, map[string]func(){"meterbook": mainWithPinnedClock, "exits": expectExitCode, "meterbook-main": main})
 }
 
 // mainWithPinnedClock is main, but for the clock, which stands at METERBOOK_NOW if that is set.
