@@ -68,7 +68,7 @@ func (s *saver) memory(ctx context.Context, meter, serial string) (memory []byte
 // sink returns a sink for the visit that the batch describes. It saves even after the context has ended.
 func (s *saver) sink(ctx context.Context, visit schema.Batch) *sink {
 	return &sink{
-		saver: s, ctx: context.WithoutCancel(ctx), meter: visit.Meter,
+		saver: s, ctx: context.WithoutCancel(ctx), meter: visit.Meter, committing: make(chan struct{}, 1),
 		pending: visit, due: true, interpreted: map[schema.Log]schema.Interpretation{},
 	}
 }
@@ -85,8 +85,8 @@ type sink struct {
 	interpreted map[schema.Log]schema.Interpretation
 	unsent      []schema.Interpretation
 
-	// committing keeps the batches in order.
-	committing sync.Mutex
+	// committing is full during a commit, which keeps the batches in order.
+	committing chan struct{}
 
 	mutex   sync.Mutex
 	pending schema.Batch
@@ -152,10 +152,9 @@ func (s *sink) gather(records []schema.Record, memory []byte) (full bool, err er
 
 // commit saves what has gathered. After a failure nothing more is saved, or a position would pass the lost records.
 func (s *sink) commit() error {
-	s.committing.Lock()
-	defer s.committing.Unlock()
+	s.committing <- struct{}{}
 	s.slots <- struct{}{}
-	defer func() { <-s.slots }()
+	defer func() { <-s.slots; <-s.committing }()
 
 	s.mutex.Lock()
 	batch, values, due, err := s.pending, s.values, s.due, s.err
