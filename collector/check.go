@@ -29,6 +29,15 @@ type ClockState struct {
 	ErrorSeconds float64 `json:"error_seconds"`
 }
 
+// Deviation spells the error, like "3 min ahead of UTC+01:00".
+func (c ClockState) Deviation() string {
+	ahead := time.Duration(c.ErrorSeconds * float64(time.Second))
+	if ahead < 0 {
+		return schema.LengthText(-ahead) + " behind " + c.Zone
+	}
+	return schema.LengthText(ahead) + " ahead of " + c.Zone
+}
+
 // NeedsPerson reports whether someone should look at the meter.
 func (i Inspection) NeedsPerson() bool {
 	return schema.Health{LastError: i.Error, Findings: i.Findings}.NeedsPerson()
@@ -94,8 +103,8 @@ func (s *session) inspect(ctx context.Context, store Store) Inspection {
 	return inspection
 }
 
-// maxClockError is when a record's edge is off by as much as the profile forgives a counter reading.
-const maxClockError = time.Minute
+// maxClockError moves an eighth of a quarter hour into the next.
+const maxClockError = 2 * time.Minute
 
 func (s *session) judgeClock(clock schema.ClockReading, report *driver.Report) *ClockState {
 	offset := rightOffset(s.meter.Clock, s.site.Zone, clock.At, &clock)
@@ -104,22 +113,11 @@ func (s *session) judgeClock(clock schema.ClockReading, report *driver.Report) *
 		Shows: clock.Wall.String(), ErrorSeconds: ahead.Seconds(),
 		Zone: clock.At.In(time.FixedZone("", int(offset.Seconds()))).Format("UTC-07:00"),
 	}
-	if ahead.Abs() > maxClockError {
-		direction := "ahead of"
-		if ahead < 0 {
-			direction = "behind"
-		}
-		report.Alert("clock-wrong", "the clock is %s %s %s; check this computer's time and the meter's `clock` setting, "+
-			"then set the clock with `meterbook setup` or at the meter", roughly(ahead.Abs()), direction, state.Zone)
+	if ahead.Abs() >= maxClockError {
+		report.Alert("clock-wrong", "the clock is %s; check this computer's time and the meter's `clock` setting, "+
+			"then set the clock with `meterbook setup`", state.Deviation())
 	}
 	return state
-}
-
-func roughly(d time.Duration) string {
-	if days := int(d.Hours() / 24); days > 1 {
-		return fmt.Sprintf("%d days", days)
-	}
-	return d.String()
 }
 
 func judgePower(report *driver.Report) *float64 {

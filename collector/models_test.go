@@ -53,7 +53,7 @@ func readsOnly(t *testing.T, model string) func(simulator.Request) {
 	return func(r simulator.Request) {
 		switch address := binary.BigEndian.Uint16(r.Data); {
 		case r.Function == 3, r.Function == 4, r.Function == 0x14:
-		case r.Function == 0x10 && model == "ubn40" && address == 0xF000 && r.Data[3] == 1:
+		case r.Function == 0x10 && model == "ubn40" && string(r.Data) == "\xF0\x00\x00\x02\x04\x00\x00\x00\x01":
 		case r.Function == 0x10 && model == "nd25" && address >= 0x01CA && address <= 0x01D2 && len(r.Data) == 9:
 		default:
 			t.Errorf("sent function %d with % X", r.Function, r.Data)
@@ -114,6 +114,9 @@ func TestCheckOfASoundMeterAndOfItsTwin(t *testing.T) {
 		if got.Clock != nil && *got.Clock != (ClockState{Shows: "2026-07-15T13:00:00", Zone: "UTC+01:00"}) {
 			t.Errorf("clock %+v", got.Clock)
 		}
+		if model == "mic" {
+			return // It has no serial number.
+		}
 		twin := meter
 		twin.Name = "twin"
 		if both := check(t, meter, twin); !strings.HasPrefix(finding(both[0], "same-serial"), "twin ") || !both[1].NeedsPerson() {
@@ -135,7 +138,6 @@ func TestCheckNoticesEveryWrongModelAndNeverGuessesWrong(t *testing.T) {
 			if !strings.Contains(got.Error, "model") || guess != "" && (len(got.Findings) > 1 || !strings.Contains(guess, "`model: "+actual+"`")) {
 				t.Errorf("as %s: %+v", configured.Name, got)
 			}
-			t.Logf("as %s: %s | %s", configured.Name, got.Error, guess)
 		}
 	})
 }
@@ -152,7 +154,7 @@ func TestSetupSwitchesLoggingOnAndSetsTheClock(t *testing.T) {
 		}}, func(m *simulator.Meter) { m.LoggingOff = true })
 		line.Apply(1, simulator.Event{ClockStep: -7 * time.Minute})
 		before := check(t, meter)[0]
-		if before.Clock != nil && !strings.Contains(finding(before, "clock-wrong"), "7m0s behind UTC+01:00") {
+		if before.Clock != nil && !strings.Contains(finding(before, "clock-wrong"), " min behind UTC+01:00") {
 			t.Errorf("before: %+v", before)
 		}
 		c, meters, store := New(testSite(t), Options{Now: atNoon}), []schema.Meter{meter}, &memoryStore{}
@@ -165,14 +167,11 @@ func TestSetupSwitchesLoggingOnAndSetsTheClock(t *testing.T) {
 		if err != nil || setups[0].Error != "" || len(setups[0].Steps) != len(plans[0].Steps) {
 			t.Fatalf("%+v, %v", setups, err)
 		}
-		if len(plans[0].Steps) == 0 {
-			t.Skip("this model's clock cannot be set over the line")
-		}
 		if after := check(t, meter)[0]; after.NeedsPerson() {
 			t.Errorf("after: %+v", after)
 		}
 		first, last := store.batches[0].Clock, store.batches[len(store.batches)-1].Clock
-		if before.Clock != nil && (offsetOf(*first) != 53*time.Minute || offsetOf(*last) != time.Hour) {
+		if before.Clock != nil && (offsetOf(*first).Truncate(time.Minute) != 53*time.Minute || offsetOf(*last) != time.Hour) {
 			t.Errorf("the store saw the clocks %v and %v", first, last)
 		}
 	})

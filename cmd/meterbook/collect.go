@@ -16,12 +16,15 @@ type collectCommand struct {
 }
 
 func (cmd *collectCommand) Run(ctx context.Context, c *console) error {
-	runner, err := c.openWith(jobs.Options{Wait: cmd.Wait}, cmd.Meter...)
+	progress := newProgress(c.log)
+	defer progress.stop()
+	runner, err := c.openWith(jobs.Options{Wait: cmd.Wait, Progress: progress.update}, cmd.Meter...)
 	if err != nil {
 		return err
 	}
 	defer runner.Close()
 	pass, err := runner.Collect(ctx, cmd.Meter)
+	progress.stop()
 	printPass(c, pass)
 	if errors.Is(err, context.Canceled) {
 		return fmt.Errorf("interrupted; %s kept, and the next pass goes on from there", schema.CountText(pass.Added(), "new record"))

@@ -22,7 +22,11 @@ import (
 type commandLine struct {
 	Config string `help:"The site file." default:"meterbook.yaml" placeholder:"FILE"`
 
-	Demo    demoCommand    `cmd:"" help:"Try it all on a simulated factory, with no hardware."`
+	Demo     demoCommand     `cmd:"" help:"Try it all on a simulated factory, with no hardware."`
+	Check    checkCommand    `cmd:"" help:"Try the site file against the meters, the tariffs and InfluxDB."`
+	Setup    setupCommand    `cmd:"" help:"Switch the meters' logging on and set their clocks."`
+	Simulate simulateCommand `cmd:"" help:"Serve simulated meters, to try a set-up without hardware."`
+
 	Collect collectCommand `cmd:"" help:"Download what is new, update the profile, and mirror to InfluxDB."`
 	Import  importCommand  `cmd:"" help:"Read a utility's interval file into a meter."`
 	Report  reportCommand  `cmd:"" help:"Write bills and demand analysis as an Excel workbook, or as JSON."`

@@ -63,7 +63,7 @@ type Line struct {
 	devices map[byte]sim.Device
 }
 
-// Start serves the meters until Close.
+// Start serves the meters until Close. A meter that cannot be as described is a *schema.InputError.
 func Start(options LineOptions, meters ...Meter) (*Line, error) {
 	options.Transport = cmp.Or(options.Transport, schema.TCP)
 	devices := map[byte]sim.Device{}
@@ -75,7 +75,7 @@ func Start(options LineOptions, meters ...Meter) (*Line, error) {
 		m.Serial = cmp.Or(m.Serial, 260000+uint32(unit))
 		device, err := m.device(options.Transport)
 		if err != nil {
-			return nil, err
+			return nil, &schema.InputError{Problem: fmt.Sprintf("unit %d (%s): %v", unit, m.Model, err)}
 		}
 		devices[unit] = device
 	}

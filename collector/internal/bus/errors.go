@@ -108,9 +108,9 @@ func noReply(address schema.Address, last *miss) error {
 }
 
 var exceptionMeanings = map[byte]string{
-	modbus.ExceptionCodeIllegalFunction:     "it has no such function; check the model and the unit number",
-	modbus.ExceptionCodeIllegalDataAddress:  "it has no such address; check the model and the unit number",
-	modbus.ExceptionCodeIllegalDataValue:    "it takes no such value; check the model and the unit number",
+	modbus.ExceptionCodeIllegalFunction:     "it has no such function",
+	modbus.ExceptionCodeIllegalDataAddress:  "it has no such address",
+	modbus.ExceptionCodeIllegalDataValue:    "it takes no such value",
 	modbus.ExceptionCodeServerDeviceFailure: "it reports a failure of its own; look at its display",
 	modbus.ExceptionCodeAcknowledge:         "it stays busy; try again later",
 	modbus.ExceptionCodeServerDeviceBusy:    "it stays busy; try again later",
