@@ -41,7 +41,7 @@ func visitAll[Result any](ctx context.Context, c *Collector, meters []schema.Met
 	var held map[string]*line
 	if !c.options.Wait {
 		var err error
-		if held, err = c.holdAll(slices.Sorted(maps.Keys(byLine))); err != nil {
+		if held, err = c.holdAll(byLine); err != nil {
 			return err
 		}
 	}
@@ -50,7 +50,7 @@ func visitAll[Result any](ctx context.Context, c *Collector, meters []schema.Met
 		running.Go(func() {
 			l := held[name]
 			if l == nil {
-				if l = c.await(ctx, name); l == nil {
+				if l = c.await(ctx, name, meters[0].Address); l == nil {
 					return
 				}
 			}
@@ -75,10 +75,10 @@ func visitAll[Result any](ctx context.Context, c *Collector, meters []schema.Met
 }
 
 // holdAll takes all the lines or none. Their order lets one of two runs that start together win.
-func (c *Collector) holdAll(names []string) (map[string]*line, error) {
+func (c *Collector) holdAll(byLine map[string][]schema.Meter) (map[string]*line, error) {
 	held := map[string]*line{}
-	for _, name := range names {
-		l, err := c.hold(name)
+	for _, name := range slices.Sorted(maps.Keys(byLine)) {
+		l, err := c.hold(name, byLine[name][0].Address)
 		if err != nil {
 			for _, l := range held {
 				c.release(l)
@@ -92,9 +92,9 @@ func (c *Collector) holdAll(names []string) (map[string]*line, error) {
 
 // await returns the line once it is free, or nil if the context ends first.
 // No line is kept for the sake of another, so waiting runs cannot block each other.
-func (c *Collector) await(ctx context.Context, name string) *line {
+func (c *Collector) await(ctx context.Context, name string, address schema.Address) *line {
 	for {
-		if l, err := c.hold(name); err == nil {
+		if l, err := c.hold(name, address); err == nil {
 			return l
 		}
 		select {
@@ -105,11 +105,11 @@ func (c *Collector) await(ctx context.Context, name string) *line {
 	}
 }
 
-func (c *Collector) hold(name string) (*line, error) {
+func (c *Collector) hold(name string, address schema.Address) (*line, error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.lines[name] == nil {
-		lock, err := linelock.Take(name, c.site.DataDir, c.options.Now().In(c.site.Zone))
+		lock, err := linelock.Take(address, c.site.DataDir, c.options.Now().In(c.site.Zone))
 		if err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -23,7 +24,8 @@ import (
 // Name is the same for all spellings of a line that can be told to be one without the network.
 func Name(address schema.Address) string {
 	if address.Transport == schema.RTU || address.Transport == schema.ASCII {
-		if device, err := filepath.EvalSymlinks(address.Target); err == nil {
+		// A pseudo-terminal's number passes to another line as soon as it is closed.
+		if device, err := filepath.EvalSymlinks(address.Target); err == nil && !strings.HasPrefix(device, "/dev/pts/") {
 			return device
 		}
 	} else if host, port, _ := net.SplitHostPort(address.Target); host == "localhost" {
@@ -35,37 +37,45 @@ func Name(address schema.Address) string {
 // Lock is a held line.
 type Lock struct{ files []*flock.Flock }
 
-// Take locks a line, or returns a *schema.BusyError.
+// Take locks a line, or returns a *schema.BusyError. The line is locked by its Name and also as it
+// is spelt, since an adapter that is plugged in again may be another device behind the same link.
 //
 // One lock is in a folder of the host, for runs of other site files. Another is in the data
 // folder, for a service that is not shown the host's folders. A folder that cannot be written
 // is passed over: that must not cost a download.
-func Take(name, dataDir string, since time.Time) (*Lock, error) {
+func Take(address schema.Address, dataDir string, since time.Time) (*Lock, error) {
 	lock := &Lock{}
-	digest := sha256.Sum256([]byte(name))
-	file := fmt.Sprintf("meterbook-line-%x.lock", digest[:8])
-	for _, choices := range [][]string{{"/run/lock", os.TempDir()}, {dataDir}} {
-		for _, folder := range choices {
-			path := filepath.Join(folder, file)
-			if folder == "" || lock.holds(path) {
-				break
-			}
-			held, err := take(path)
-			if errors.Is(err, errHeld) {
+	for _, name := range slices.Compact([]string{Name(address), address.Target}) {
+		for _, folders := range [][]string{{"/run/lock", os.TempDir()}, {dataDir}} {
+			if holder := lock.add(name, folders, since); holder != "" {
 				lock.Release()
-				return nil, &schema.BusyError{What: "the line " + name, Holder: readHolder(path)}
-			}
-			if err == nil {
-				lock.files = append(lock.files, held)
-				writeHolder(path, since)
-				break
+				return nil, &schema.BusyError{What: "the line " + address.Target, Holder: holder}
 			}
 		}
 	}
 	return lock, nil
 }
 
-func (l *Lock) holds(path string) bool { return len(l.files) > 0 && isAt(l.files[0], path) }
+// add locks the name in the first folder that can be used, or tells who has.
+func (l *Lock) add(name string, folders []string, since time.Time) (holder string) {
+	digest := sha256.Sum256([]byte(name))
+	for _, folder := range folders {
+		path := filepath.Join(folder, fmt.Sprintf("meterbook-line-%x.lock", digest[:8]))
+		if folder == "" || slices.ContainsFunc(l.files, func(file *flock.Flock) bool { return isAt(file, path) }) {
+			break
+		}
+		file, err := take(path)
+		if errors.Is(err, errHeld) {
+			return readHolder(path)
+		}
+		if err == nil {
+			l.files = append(l.files, file)
+			writeHolder(path, since)
+			break
+		}
+	}
+	return ""
+}
 
 // Release frees the line. A file that cannot be removed is harmless.
 func (l *Lock) Release() {

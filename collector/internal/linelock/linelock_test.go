@@ -27,6 +27,22 @@ func TestSpellingsOfOneLineHaveOneName(t *testing.T) {
 	}
 }
 
+func TestALineStaysLockedWhenItsAdapterComesBackAsAnotherDevice(t *testing.T) {
+	folder := t.TempDir()
+	address := schema.Address{Transport: schema.RTU, Target: filepath.Join(folder, "by-id")}
+	if err := os.Symlink(t.TempDir(), address.Target); err != nil {
+		t.Skip(err)
+	}
+	lock, err := Take(address, folder, time.Time{})
+	if err = errors.Join(err, os.Remove(address.Target), os.Symlink(t.TempDir(), address.Target)); err != nil {
+		t.Fatal(err)
+	}
+	defer lock.Release()
+	if _, err := Take(address, folder, time.Time{}); err == nil {
+		t.Error("the line was locked twice")
+	}
+}
+
 func TestOnlyOneHoldsALineAndNothingIsLeft(t *testing.T) {
 	data := t.TempDir()
 	var holders, successes atomic.Int32
@@ -34,7 +50,7 @@ func TestOnlyOneHoldsALineAndNothingIsLeft(t *testing.T) {
 	for range 4 {
 		runs.Go(func() {
 			for range 50 {
-				lock, err := Take(data, data, time.Time{})
+				lock, err := Take(schema.Address{Target: data}, data, time.Time{})
 				if err != nil {
 					continue
 				}
@@ -55,13 +71,13 @@ func TestOnlyOneHoldsALineAndNothingIsLeft(t *testing.T) {
 
 func TestAMissingDataFolderStillLocksTheHost(t *testing.T) {
 	name := t.TempDir()
-	lock, err := Take(name, filepath.Join(name, "absent"), time.Time{})
+	lock, err := Take(schema.Address{Target: name}, filepath.Join(name, "absent"), time.Time{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer lock.Release()
 	var busy *schema.BusyError
-	if _, err := Take(name, name, time.Time{}); !errors.As(err, &busy) {
+	if _, err := Take(schema.Address{Target: name}, name, time.Time{}); !errors.As(err, &busy) {
 		t.Errorf("got %v, want busy", err)
 	}
 }
@@ -69,14 +85,14 @@ func TestAMissingDataFolderStillLocksTheHost(t *testing.T) {
 // A killed process leaves its files, but not its lock.
 func TestTheFilesOfADeadRunDoNotBlock(t *testing.T) {
 	name := t.TempDir()
-	dead, err := Take(name, name, time.Time{})
+	dead, err := Take(schema.Address{Target: name}, name, time.Time{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, file := range dead.files {
 		file.Close()
 	}
-	lock, err := Take(name, name, time.Time{})
+	lock, err := Take(schema.Address{Target: name}, name, time.Time{})
 	if err != nil || len(lock.files) != 2 {
 		t.Fatal(lock, err)
 	}
