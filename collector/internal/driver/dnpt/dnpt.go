@@ -94,7 +94,7 @@ func open(ctx context.Context, link driver.Link) (driver.Device, error) {
 	d := &device{Link: link}
 	data, err := d.read(ctx, regCurrentRatio, regStartOfMonth+2-regCurrentRatio)
 	if bus.Refused(err) {
-		return nil, fmt.Errorf("not a DNPT: it has no settings at register 2000 (%w)", err)
+		return nil, fmt.Errorf("not a DNPT: it has no settings at register 2000 (%w); %s", err, remedy)
 	} else if err != nil {
 		return nil, err
 	}
