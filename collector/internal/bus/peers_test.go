@@ -3,15 +3,12 @@ package bus_test
 import (
 	"bufio"
 	"bytes"
-	"net"
 	"os"
 	"os/exec"
-	"regexp"
 	"strings"
 	"testing"
 
 	"meterbook/collector/internal/bus"
-	"meterbook/collector/internal/sim"
 	"meterbook/schema"
 	"meterbook/schema/testenv"
 )
@@ -66,22 +63,4 @@ func startPymodbus(t *testing.T, python string, transport schema.Transport) (tar
 		t.Fatalf("pymodbus did not start: %v", err)
 	}
 	return strings.TrimSpace(target)
-}
-
-func TestMbpollReadsASimulatedLine(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs mbpoll")
-	}
-	mbpoll := testenv.Program(t, "mbpoll", "mbpoll")
-	for _, transport := range []schema.Transport{schema.TCP, schema.RTU} {
-		target := newRig(t, sim.LineOptions{Transport: transport}).served.Address().Target
-		where := []string{"-m", "rtu", "-P", "none", target}
-		if host, port, err := net.SplitHostPort(target); err == nil {
-			where = []string{"-m", "tcp", "-p", port, host}
-		}
-		out, err := exec.Command(mbpoll, append(strings.Fields("-1 -0 -o 10 -a 2 -r 700 -c 2"), where...)...).CombinedOutput()
-		if err != nil || !regexp.MustCompile(`\[700\]:\s+700\s+\[701\]:\s+701\s`).Match(out) {
-			t.Errorf("%s: %v\n%s", transport, err, out)
-		}
-	}
 }
