@@ -159,6 +159,12 @@ func (r *run) markCosts(ctx context.Context, repriceFrom map[string]time.Time) e
 		for n := max(from, dayOf(extent.Start.Add(-longestBill))); !extent.IsZero() && n <= dayOf(extent.End); n++ {
 			days = append(days, f.key(n))
 		}
+		if len(days) >= changesAtOnce {
+			if err := r.Store.MarkMirrorPages(ctx, days); err != nil {
+				return err
+			}
+			days = days[:0]
+		}
 	}
 	// The pages that exist may reach further than the data now does.
 	if err := r.Store.MarkMirrorPagesFrom(ctx, firsts); err != nil {

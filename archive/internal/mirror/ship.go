@@ -2,7 +2,9 @@ package mirror
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"runtime/debug"
 	"slices"
 	"sync"
 
@@ -47,8 +49,19 @@ func (r *run) drain(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(shipmentsAtOnce + 1)
 	s := &shipper{run: r}
-	group.Go(func() error {
-		return r.load(ctx, func(full shipment) { group.Go(func() error { return s.ship(ctx, full) }) })
+	start := func(work func() error) {
+		group.Go(func() (err error) {
+			// No caller can recover a panic of this goroutine, which would end a server.
+			defer func() {
+				if cause := recover(); cause != nil {
+					err = fmt.Errorf("internal error in the mirror: %v\n%s", cause, debug.Stack())
+				}
+			}()
+			return work()
+		})
+	}
+	start(func() error {
+		return r.load(ctx, func(full shipment) { start(func() error { return s.ship(ctx, full) }) })
 	})
 	return group.Wait()
 }
@@ -132,8 +145,8 @@ func (s *shipper) ship(ctx context.Context, load shipment) error {
 		return err
 	}
 	s.deleting.RLock()
+	defer s.deleting.RUnlock()
 	rejections, err := s.client.Write(ctx, lines)
-	s.deleting.RUnlock()
 	if err != nil {
 		return err
 	}

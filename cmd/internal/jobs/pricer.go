@@ -1,12 +1,15 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
-	"encoding/json"
+	"encoding/binary"
 	"fmt"
+	"io"
 	"os"
 	"runtime/debug"
+	"time"
 
 	"meterbook/export"
 	"meterbook/schema"
@@ -18,6 +21,9 @@ type pricer struct {
 	contracts map[string]contract
 }
 
+// largestTariff is more bytes than LoadTariff reads.
+const largestTariff = 64 << 20
+
 type contract struct {
 	tariff *schema.Tariff
 	digest string
@@ -26,28 +32,36 @@ type contract struct {
 
 func (p pricer) contract(path string) contract {
 	if _, read := p.contracts[path]; !read {
-		p.contracts[path] = readContract(path)
+		p.contracts[path] = readContract(path, p.Site.Zone)
 	}
 	return p.contracts[path]
 }
 
-func readContract(path string) contract {
+func readContract(path string, zone *time.Location) contract {
+	// The file is digested first, so that an edit in between shows as a change next time.
+	digest := sha256.New()
+	if file, err := os.Open(path); err == nil {
+		_, _ = io.CopyN(digest, file, largestTariff)
+		file.Close()
+	}
 	tariff, err := schema.LoadTariff(path)
 	if err != nil {
 		return contract{err: err}
 	}
-	text, err := os.ReadFile(path)
-	digest := sha256.New()
-	digest.Write(text)
-	if err == nil {
-		// The charges also hold the market prices, which come from another file.
-		err = json.NewEncoder(digest).Encode(tariff.Charges)
+	for _, charge := range tariff.Charges {
+		if charge.Spot == nil {
+			continue
+		}
+		slots, err := charge.Spot.Slots(zone)
+		if err := cmp.Or(err, binary.Write(digest, binary.LittleEndian, slots)); err != nil {
+			return contract{err: err}
+		}
 	}
 	// Another release may bill otherwise, or know other holidays.
 	if build, ok := debug.ReadBuildInfo(); ok {
 		digest.Write([]byte(build.Main.Version))
 	}
-	return contract{tariff: tariff, digest: fmt.Sprintf("%x", digest.Sum(nil)), err: err}
+	return contract{tariff: tariff, digest: fmt.Sprintf("%x", digest.Sum(nil))}
 }
 
 // Terms implements archive.Tariffs.
