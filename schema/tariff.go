@@ -72,11 +72,12 @@ func (s tariffSurroundings) Prices(name string, options pricefile.Options) (*tar
 		zone  *time.Location
 		slots []tariff.Slot
 	)
+	needsZone := file.NeedsZone()
 	// Many meters share a tariff, and all of them the site's zone.
 	inZone := func(site *time.Location) ([]tariff.Slot, error) {
 		mu.Lock()
 		defer mu.Unlock()
-		if zone == nil || zone != site && file.NeedsZone() {
+		if zone == nil || zone != site && needsZone {
 			made, err := file.Slots(site)
 			if err != nil {
 				return nil, inFile(path, err)
@@ -85,7 +86,7 @@ func (s tariffSurroundings) Prices(name string, options pricefile.Options) (*tar
 		}
 		return slots, nil
 	}
-	if !file.NeedsZone() {
+	if !needsZone {
 		_, err = inZone(time.UTC)
 	}
 	return &tariff.Prices{File: path, Slots: inZone}, err

@@ -5,24 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/shopspring/decimal"
-
 	"meterbook/export/internal/billing"
 	"meterbook/schema"
 )
-
-// sumOf adds the lines of a kind, or all lines.
-func sumOf(bills []billing.Bill, kind string) float64 {
-	var sum decimal.Decimal
-	for _, bill := range bills {
-		for _, l := range bill.Lines {
-			if kind == "" || l.Kind == kind {
-				sum = sum.Add(l.Amount)
-			}
-		}
-	}
-	return sum.InexactFloat64()
-}
 
 func BenchmarkYearOfBills(b *testing.B) {
 	s := newSite(b, "Europe/Berlin", "2025-01", "2027-01-02", 0).set(schema.ReactiveImport, "2025-01", "2027-01-02", 60)

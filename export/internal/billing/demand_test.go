@@ -179,7 +179,7 @@ func TestYearlyPeak(t *testing.T) {
 		"Yearly peak, earlier demand at the new band: 200 kW = -3200",
 		"Yearly peak, earlier energy at the new band: 141625 kWh = 5665")
 	// 500 × 24 + 876,125 × 0.06
-	if got := sumOf(bills[:12], ""); got != 64567.5 {
+	if got := sumOf(bills[:12]); got != 64567.5 {
 		t.Errorf("the year costs %v", got)
 	}
 	wantTotals(t, bills[12:], "2488")
@@ -188,7 +188,7 @@ func TestYearlyPeak(t *testing.T) {
 func TestYearlyPeakAtExactlyTheLimitTakesTheUpperBand(t *testing.T) {
 	// 2500 hours of 100 kW from 1 January: 100 × 120 + 250,000 × 0.02.
 	s := newSite(t, "UTC", "2026-01", "2027-01", 0).set(schema.ActiveImport, "2026-01", "2026-04-15 04:00", 100)
-	if got := sumOf(s.bills(gridFee, "2026-01", "2027-01"), ""); got != 17000 {
+	if got := sumOf(s.bills(gridFee, "2026-01", "2027-01")); got != 17000 {
 		t.Errorf("the year costs %v", got)
 	}
 }

@@ -196,6 +196,14 @@ func wantTotals(t *testing.T, bills []billing.Bill, want ...string) {
 	}
 }
 
+func sumOf(bills []billing.Bill) float64 {
+	var sum decimal.Decimal
+	for _, bill := range bills {
+		sum = sum.Add(bill.Total)
+	}
+	return sum.InexactFloat64()
+}
+
 const dayAndNight = `
 	periods: [{name: peak, days: mon-fri, hours: "07:00-22:00"}, {name: off-peak}]
 	charges:

@@ -137,17 +137,32 @@ func (s *sheet) topUp(l Line, floor decimal.Decimal) Line {
 	return l
 }
 
+// minimum makes one line, also of a minimum whose price changes within the bill.
 func (s *sheet) minimum(t *term) {
 	l := s.onLines(t)
-	switch t.Per {
-	case tariff.PerDay:
-		s.add(t, s.topUp(l, t.Price.Mul(exact(t.share.days))))
-	case tariff.PerYear:
+	if t.Per == tariff.PerYear {
 		s.yearlyMinimum(t, l)
-	default:
-		l.Note = t.share.note()
-		s.add(t, s.topUp(l, t.share.scale(t.Price)))
+		return
 	}
+	var floor decimal.Decimal
+	merged := *t
+	merged.days = nil
+	for i := range s.terms {
+		u := &s.terms[i]
+		if u.Kind != t.Kind || u.Name != t.Name || u.Per != t.Per || len(u.days) == 0 || i != t.index && slices.Equal(u.days, t.days) {
+			continue
+		}
+		if i > t.index {
+			return
+		}
+		if u.Per == tariff.PerDay {
+			floor = floor.Add(u.Price.Mul(exact(u.share.days)))
+		} else {
+			floor = floor.Add(u.share.scale(u.Price))
+		}
+		l.Note = join(l.Note, strings.TrimSpace(u.Price.String()+" a "+string(u.Per)+" "+u.share.note()))
+	}
+	s.add(&merged, s.topUp(l, floor))
 }
 
 // yearlyMinimum is due on the bill that ends the contract's year, or the charge's own dates.

@@ -79,12 +79,16 @@ func (r *run) peak(unit tariff.Power, window time.Duration, c *tariff.Charge, wi
 }
 
 func (w *windower) highest(unit tariff.Power, window time.Duration, spans []span) peak {
-	best, at := math.Inf(-1), 0
+	best, at, plain := math.Inf(-1), 0, unit == tariff.KW && w.size == 1
 	var seen [schema.Measured + 1]bool
 	for _, s := range spans {
 		for i, end := w.first(s.from), w.ceil(s.to); i < end; i += w.size {
-			value, quality := w.power(unit, i)
-			seen[quality] = true
+			// Most windows are one measured interval, and this spares them two calls.
+			value, quality := w.at(i).Amount[schema.ActiveImport]*w.perHour, schema.Measured
+			if !plain || w.at(i).Quality[schema.ActiveImport] != schema.Measured {
+				value, quality = w.power(unit, i)
+				seen[quality] = true
+			}
 			if value > best+noise && (quality >= schema.Spread || value != 0) {
 				best, at = value, i
 			}

@@ -120,6 +120,15 @@ func TestPriceThatChangesInMidMonth(t *testing.T) {
 		"Tax: 3137.5 EUR = 156.88", "Tax: 3137.5 EUR = 376.5") // 5 % is 156.875, and 12 %
 }
 
+func TestMinimumThatChangesInMidMonth(t *testing.T) {
+	bill := april(t, 0.1).bill(`
+		charges:
+		- {kind: energy, price: 1}
+		- {kind: minimum, price: 90, to: 2026-04-10}
+		- {kind: minimum, price: 150, from: 2026-04-11}`, "2026-04", "2026-05")
+	wantLines(t, bill, "Energy: 72 kWh = 72", "Minimum bill: 58 EUR = 58") // up to 30 + 100
+}
+
 func TestPricesThatRunOutAreNoted(t *testing.T) {
 	bill := newSite(t, "UTC", "2026-11", "2026-12", 1).bill("charges: [{kind: energy, price: 1, to: 2026-11-29}]", "2026-11", "2026-12")
 	wantNote(t, bill.Notes, "No energy charge applies to 24 kWh, first at 2026-11-30 00:00")

@@ -69,6 +69,8 @@ func Read(text string, options Options) (*File, error) {
 	if err := f.readRows(text, l); err != nil {
 		return nil, err
 	}
+	// Nothing starts at 24:00.
+	f.stampsEnd = f.stampsEnd || slices.ContainsFunc(f.rows, func(r row) bool { return r.start.second == 24*hour && !r.end.given })
 	if err := f.settleDates(); err != nil {
 		return nil, err
 	}

@@ -76,6 +76,10 @@ func (f *File) place(zone *time.Location) []placed {
 		}
 		if r.end.given && !f.stampsEnd {
 			p.To = r.end.after(p.From, zone)
+			// 02:00-03:00 is one hour, also on the night that has two of them.
+			if length := r.end.wall() - r.start.wall(); length > 0 && length <= hour {
+				p.To = min(p.To, p.From+(length+59)/60*60)
+			}
 		}
 		rows = append(rows, p)
 	}
