@@ -76,7 +76,6 @@ func (s *sheet) ratchet(t *term, periods *tariff.Charge) billed {
 	}
 	if floor.value > 0 {
 		percent := rule.Percent[setBy.number%12]
-		floor.value = quantity(floor.peak.value).InexactFloat64() * percent / 100
 		floor.note = fmt.Sprintf("ratchet: %s %% of %s %s in %s", number(percent), number(floor.peak.value), t.Demand.Power, setBy)
 		if floor.peak.doubt != "" {
 			floor.doubt = "the ratchet's peak of " + setBy.String() + " is a lower bound"

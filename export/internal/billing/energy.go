@@ -125,7 +125,7 @@ func (s *sheet) inTiers(t *term, l Line, kWh, monthKWh float64) {
 	}
 	if t.Demand.Power != "" {
 		demand := s.billingDemand(t, nil)
-		scale[tariff.PerKW] = days.fraction() * quantity(demand.value).InexactFloat64()
+		scale[tariff.PerKW] = days.fraction() * demand.value
 		l.Approximate = join(l.Approximate, demand.doubt)
 		l.Note = join(l.Note, "billing demand "+number(demand.value)+" "+string(t.Demand.Power), demand.note)
 	}
