@@ -35,6 +35,7 @@ const (
 	verified novelty = iota
 	// presumed records are those of a first visit, or of a ring that has lapped.
 	presumed
+	// doubtful records may have been saved, and so may those that follow them.
 	doubtful
 )
 

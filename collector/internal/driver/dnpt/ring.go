@@ -18,7 +18,6 @@ func (d *device) downloadRing(ctx context.Context, b *backlog, sink driver.Sink)
 	if b.emptied || b.count == 0 && b.newest == 0 && b.novelty != doubtful {
 		*place = position{Empty: true, Interruptions: d.state.interruptions}
 	}
-	var highest schema.Wall
 	for total := b.count; b.count > 0; b.count-- {
 		slot := b.back(b.head, b.count-1)
 		raw := b.headRecord
@@ -30,9 +29,7 @@ func (d *device) downloadRing(ctx context.Context, b *backlog, sink driver.Sink)
 		}
 		if raw != nil {
 			record := d.prepare(b, raw, b.fromPowerUp && b.count == total, sink)
-			// Where nothing can have been saved before, a stamp that comes again is another record.
-			record.Fresh = b.novelty == verified || b.novelty == presumed && record.Stamp <= highest
-			highest = max(highest, record.Stamp)
+			record.Fresh = b.novelty == verified
 			*place = position{
 				Slot: slot, Stamp: record.Stamp, Sum: checksum(raw),
 				Repeating: b.novelty == doubtful && b.count > 1, Interruptions: d.state.interruptions,

@@ -243,7 +243,7 @@ func TestAClockSetBackOrLostHidesNothing(t *testing.T) {
 			if len(records) != 7 || records[6].Stamp > records[4].Stamp {
 				t.Fatalf("%s: %v", name, records)
 			}
-			expectFresh(t, records[5:], true)
+			expectFresh(t, records[5:], visitBefore)
 			drivertest.ExpectNumber(t, records[6], "import_t1_kwh", kWh(since.Add(6*time.Hour), s.Now()), 1e-4)
 		}
 	}

@@ -133,6 +133,8 @@ func (l layout) decode(raw []byte) schema.Record {
 
 func stampOf(raw []byte) schema.Wall { return schema.Wall(binary.BigEndian.Uint32(raw)) }
 
+func hasPower(raw []byte) bool { return len(bytes.Trim(raw[4:], "\x00")) > 0 }
+
 // isBlank reports whether a record is unwritten memory.
 func isBlank(raw []byte) bool {
 	return (raw[0] == 0 || raw[0] == 0xFF) && bytes.Count(raw, raw[:1]) == len(raw)

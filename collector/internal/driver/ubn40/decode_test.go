@@ -1,44 +1,34 @@
 package ubn40
 
 import (
-	"encoding/hex"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
+	"meterbook/collector/internal/driver/drivertest"
 	"meterbook/schema"
 )
 
 // manualBlock is the download printed in section 6.1.
-const manualBlock = `
-	53FDED84 10BB 10DF 10FB 0058 0058 0058 10BB 10DF 10FB
-	53FDEDC0 10CC 10E2 10F9 0058 0058 0059 10CC 10E2 10F9
-	53FDEDFC 10EA 10FF 1114 0058 0059 0059 10EA 10FF 1114
-	53FDEE38 10E8 10F9 1119 0058 0059 0059 10E8 10F9 1119
-	53FDEE74 10EB 10FD 112E 0058 0059 0059 10EB 10FD 112E
-	53FDEEB0 1101 110C 112A 0059 0059 0059 1101 110C 112A
-	53FDEEEC 10DE 1104 111B 0058 0059 0059 10DE 1104 111B
-	53FDEF28 10F5 1106 112B 0058 0059 0059 10F5 1106 112B
-	53FDEF64 10EC 10FF 111C 0058 0059 0059 10EC 10FF 111C
-	53FDEFA0 10FF 110A 112A 0059 0059 0059 10FF 110A 112A`
-
-func unhex(t testing.TB, text string) []byte {
-	t.Helper()
-	data, err := hex.DecodeString(strings.Join(strings.Fields(text), ""))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return data
-}
+const manualBlock = "" +
+	"53FDED84 10BB 10DF 10FB 0058 0058 0058 10BB 10DF 10FB" +
+	"53FDEDC0 10CC 10E2 10F9 0058 0058 0059 10CC 10E2 10F9" +
+	"53FDEDFC 10EA 10FF 1114 0058 0059 0059 10EA 10FF 1114" +
+	"53FDEE38 10E8 10F9 1119 0058 0059 0059 10E8 10F9 1119" +
+	"53FDEE74 10EB 10FD 112E 0058 0059 0059 10EB 10FD 112E" +
+	"53FDEEB0 1101 110C 112A 0059 0059 0059 1101 110C 112A" +
+	"53FDEEEC 10DE 1104 111B 0058 0059 0059 10DE 1104 111B" +
+	"53FDEF28 10F5 1106 112B 0058 0059 0059 10F5 1106 112B" +
+	"53FDEF64 10EC 10FF 111C 0058 0059 0059 10EC 10FF 111C" +
+	"53FDEFA0 10FF 110A 112A 0059 0059 0059 10FF 110A 112A"
 
 func TestTheManualsBlock(t *testing.T) {
 	l := settings{
 		regModel: modelCT, regCT1Primary: 5, regCT1Primary + 4: 5, regCT1Primary + 8: 5, regPTPrimary: 1, regPTSecondary: 1,
 		regRecordMinutes: 1, regActiveMask: 8, regApparentMask: 8, regReactiveMask: 8,
 	}.layout()
-	raws := l.split(unhex(t, manualBlock))
+	raws := l.split(drivertest.Hex(t, manualBlock))
 	if len(raws) != 10 {
 		t.Fatalf("%d records", len(raws))
 	}
@@ -100,7 +90,7 @@ func TestFullScales(t *testing.T) {
 
 func TestSignedValues(t *testing.T) {
 	for text, encoding := range map[string]string{"8000000000000020": signBit, "FFFFFFFFFFFFFFE0": twosComplement} {
-		data := unhex(t, text)
+		data := drivertest.Hex(t, text)
 		if got := signEncoding(data); got != encoding || decodeKW(data, got) != -32e-6 {
 			t.Errorf("%s is %s, %v kW", text, got, decodeKW(data, got))
 		}
@@ -108,28 +98,20 @@ func TestSignedValues(t *testing.T) {
 }
 
 func TestAllowLists(t *testing.T) {
-	for _, c := range []struct {
-		name, pdu     string
-		reads, writes bool
-	}{
-		{"the manual's block query", "04 F101 006E", true, false},
-		{"the manual's prepare", "10 F000 0002 04 00000001", true, false},
-		{"the manual's clock", "10 204A 0002 04 522E5FD4", false, true},
-		{"the manual's recording set-up", "10 2108 000A 14 00000002 0000000F 0000000F 0000000F 0000000F", false, true},
-		{"the manual's wiring mode", "10 203C 0002 04 00000003", false, false},
-		{"prepare with another value", "10 F000 0002 04 00000002", false, false},
-		{"prepare running into delete", "10 F000 0004 08 00000001 00000001", false, false},
-		{"prepare with a tail", "10 F000 0002 04 00000001 00000001", false, false},
-		{"counter reset running into the clock", "10 2048 0004 08 00000007 522E5FD4", false, false},
-		{"the clock running into the output", "10 204A 0004 08 522E5FD4 00000000", false, false},
-		{"a single register", "06 F003 0001", false, false},
-		{"an empty write", "10", false, false},
-	} {
-		pdu := unhex(t, c.pdu)
-		if reads, writes := Driver.Reads(pdu[0], pdu[1:]), Driver.Writes(pdu[0], pdu[1:]); reads != c.reads || writes != c.writes {
-			t.Errorf("%s: reads %v, writes %v", c.name, reads, writes)
-		}
-	}
+	drivertest.ExpectAllowed(t, Driver, map[string]string{
+		"04 F101 006E":             "reads",  // the manual's block query
+		"10 F000 0002 04 00000001": "reads",  // the manual's prepare
+		"10 204A 0002 04 522E5FD4": "writes", // the manual's clock
+		"10 2108 000A 14 00000002 0000000F 0000000F 0000000F 0000000F": "writes", // the manual's recording set-up
+		"10 203C 0002 04 00000003":                                     "never",  // the manual's wiring mode
+		"10 F000 0002 04 00000002":                                     "never",  // prepare with another value
+		"10 F000 0004 08 00000001 00000001":                            "never",  // prepare running into delete
+		"10 F000 0002 04 00000001 00000001":                            "never",  // prepare with a tail
+		"10 2048 0004 08 00000007 522E5FD4":                            "never",  // counter reset running into the clock
+		"10 204A 0004 08 522E5FD4 00000000":                            "never",  // the clock running into the output
+		"06 F003 0001":                                                 "never",  // a single register
+		"10":                                                           "never",  // an empty write
+	})
 	var passed []int
 	for address := range 1 << 16 {
 		data := []byte{byte(address >> 8), byte(address), 0, 2, 4, 0, 0, 0, 1}
@@ -143,7 +125,7 @@ func TestAllowLists(t *testing.T) {
 }
 
 func FuzzRecords(f *testing.F) {
-	f.Add(unhex(f, "00000005 00000005 00000005 00000005 00000005 00000005 00000001 00000001 00000001"), uint32(0x080808), unhex(f, manualBlock))
+	f.Add(drivertest.Hex(f, "00000005 00000005 00000005 00000005 00000005 00000005 00000001 00000001 00000001"), uint32(0x080808), drivertest.Hex(f, manualBlock))
 	f.Fuzz(func(t *testing.T, wiring []byte, masks uint32, block []byte) {
 		s := settings{regModel: modelCT + masks>>24%3, regActiveMask: masks, regApparentMask: masks >> 8, regReactiveMask: masks >> 16}
 		s.decode(regCT1Primary, wiring[:min(len(wiring), 36)])

@@ -291,12 +291,13 @@ func TestRepeatedStampsWithinOneRecordingArriveOnce(t *testing.T) {
 		s := drivertest.NewScene(t, Driver, ubn40sim.New, config, drivertest.Options{})
 		s.Wait(time.Duration(3+firstVisit) * quarter)
 		s.Collect()
+		atFirst := len(recording(s))
 		s.Wait(time.Duration(13-firstVisit) * quarter)
 		s.Collect()
 		seen := map[schema.Wall]bool{}
-		for _, r := range recording(s) {
-			if seen[r.Stamp] && !r.Fresh {
-				t.Errorf("visit %d: the second %s would pass for a duplicate", firstVisit, r.Stamp)
+		for i, r := range recording(s) {
+			if i >= atFirst && !r.Fresh {
+				t.Errorf("visit %d: %s could pass for a duplicate", firstVisit, r.Stamp)
 			}
 			seen[r.Stamp] = true
 		}

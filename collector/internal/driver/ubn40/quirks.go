@@ -139,7 +139,7 @@ func fullScaleAmps(truth, natural, tolerance float64) string {
 }
 
 func (d *device) scaleUndecided() bool {
-	return d.settings[regModel] == modelDirect && d.memory.Answers.Of(d.Meter, quirkFullScale) == ""
+	return d.settings[regModel] == modelDirect && d.memory.SawPower && d.memory.Answers.Of(d.Meter, quirkFullScale) == ""
 }
 
 // interpret tells the archive how the 80 A model's records, saved as if its full scale were 80 A, are to be read.

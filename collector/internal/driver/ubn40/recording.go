@@ -105,7 +105,6 @@ type pass struct {
 	oldest  schema.Wall
 	seen    int64
 	pending [][]byte
-	highest schema.Wall
 }
 
 func (d *device) newPass(sink driver.Sink, scale *scaleCheck) *pass {
@@ -143,6 +142,10 @@ func (p *pass) take(raw []byte) {
 		p.oldest = stampOf(raw)
 	}
 	p.scale.add(p.layout, raw)
+	if !p.memory.SawPower && hasPower(raw) {
+		p.memory.SawPower = true
+		p.interpret(p.sink)
+	}
 	p.pending = append(p.pending, raw)
 	// In a recording that has lost nothing at its front, the place cannot have moved.
 	if p.seeking && p.known.matches(raw) && (p.oldest != p.known.First || p.seen == p.known.Count) {
@@ -175,9 +178,7 @@ func (p *pass) save() error {
 		records := make([]schema.Record, len(batch))
 		for i, raw := range batch {
 			records[i] = p.layout.decode(raw)
-			// With nothing saved before, a stamp that comes again can only be another record.
-			records[i].Fresh = p.fresh || p.firstVisit && records[i].Stamp <= p.highest
-			p.highest = max(p.highest, records[i].Stamp)
+			records[i].Fresh = p.fresh
 		}
 		last := batch[len(batch)-1]
 		count += int64(len(batch))

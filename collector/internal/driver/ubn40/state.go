@@ -29,7 +29,7 @@ func (d *device) describe() {
 	}
 	d.report.Logs, d.report.Quirks = []schema.LogState{state}, d.quirks()
 
-	if d.scaleUndecided() && d.count() > 0 {
+	if d.scaleUndecided() {
 		d.report.Note(driver.FindingUndecided, "the recording is kept but not used until its full scale is known, and the counters "+
 			"stand in; a later collection with load settles it, or set the quirk %s", quirkFullScale)
 	}

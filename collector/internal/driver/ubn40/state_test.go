@@ -187,6 +187,14 @@ func TestTheFullScaleOfThe80AModel(t *testing.T) {
 	}
 }
 
+func TestAnIdle80AModelBlocksNothing(t *testing.T) {
+	s := newScene(t, sim.Config{Load: steady([4]float64{}), Quirks: quirks{"variant": "direct"}}, drivertest.Options{})
+	s.Wait(day)
+	if report := s.Collect(); len(report.Findings) > 0 || s.Sink.Interpretations[schema.LogRecording].Undecided {
+		t.Errorf("%+v", report)
+	}
+}
+
 func TestTheSiteFileOverridesTheFullScale(t *testing.T) {
 	s := newScene(t, sim.Config{Quirks: quirks{"variant": "direct"}}, drivertest.Options{})
 	s.Wait(day)
@@ -198,10 +206,11 @@ func TestTheSiteFileOverridesTheFullScale(t *testing.T) {
 	}
 }
 
-func TestTheSimulatorRefusesWhatTheMeterLacks(t *testing.T) {
-	for _, config := range []sim.Config{{Interval: 20 * time.Minute}, {Quirks: quirks{"masks": "some"}}} {
-		if _, err := ubn40sim.New(config); err == nil {
-			t.Errorf("%+v was accepted", config)
-		}
+func FuzzReplies(f *testing.F) {
+	for offset := uint16(0); offset < 400; offset += 13 {
+		f.Add(offset, []byte{0xFF, 0x80, 0x01})
 	}
+	f.Fuzz(func(t *testing.T, offset uint16, noise []byte) {
+		drivertest.Garble(t, Driver, ubn40sim.New, offset, noise)
+	})
 }

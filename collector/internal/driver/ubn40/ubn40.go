@@ -38,6 +38,8 @@ type memory struct {
 	Answers     driver.Answers `json:"answers,omitempty"`
 	// CapacityWords is the size of the recording's memory, once it was seen full.
 	CapacityWords int64 `json:"capacity_words,omitempty"`
+	// SawPower is set once a record was more than zeros, which are the same at any scale.
+	SawPower bool `json:"saw_power,omitempty"`
 	// Anchor is the counter reading that the 80 A model's recording will be compared with.
 	Anchor anchor `json:"anchor,omitzero"`
 }
