@@ -82,8 +82,6 @@ type device struct {
 	clock    schema.ClockReading
 	state    state
 	memory   memory
-	// amnesia is set when the memory was damaged, so that anything may have been saved before.
-	amnesia bool
 	// lastCollected is when the rings were read to their end before this visit, or zero.
 	lastCollected time.Time
 	report        driver.Report
@@ -155,7 +153,12 @@ func (d *device) readState(ctx context.Context) (state, error) {
 
 // begin starts a download or an inspection.
 func (d *device) begin(ctx context.Context, remembered []byte) (err error) {
-	d.memory, d.amnesia, d.report = driver.Recall[memory](remembered), driver.Damaged[memory](remembered), driver.Report{}
+	d.memory, d.report = driver.Recall[memory](remembered), driver.Report{}
+	if driver.Damaged[memory](remembered) {
+		for i := range d.memory.Positions {
+			d.memory.Positions[i].Repeating = true
+		}
+	}
 	d.lastCollected = d.memory.Collected.At
 	d.state, err = d.readState(ctx)
 	return err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"time"
 
 	"github.com/goburrow/modbus"
 
@@ -18,12 +19,18 @@ type position struct {
 	Slot  int         `json:"slot,omitempty"`
 	Stamp schema.Wall `json:"stamp,omitempty"`
 	Sum   uint32      `json:"sum,omitempty"`
+	// Head is where the meter's pointer stood At that time.
+	Head int       `json:"head,omitempty"`
+	At   time.Time `json:"at,omitzero"`
 	// Empty says that the ring was seen empty, so that all in it is new.
 	Empty bool `json:"empty,omitempty"`
 	// Repeating is set while a download that could not find its place has not reached the end.
 	Repeating     bool   `json:"repeating,omitempty"`
 	Interruptions uint32 `json:"interruptions,omitempty"`
 }
+
+// spareRecords is how many more records than periods a ring may gain, through a clock that is set.
+const spareRecords = 4
 
 func checksum(raw []byte) uint32 { return crc32.ChecksumIEEE(raw[:2*probeRegisters]) }
 
@@ -116,15 +123,12 @@ func (d *device) locate(ctx context.Context, index int) (*backlog, error) {
 	}
 	b, known := &backlog{ring: rings[index], index: index, head: head}, d.memory.Positions[index]
 	var there []byte
-	if known.Slot != 0 && head != 0 {
+	if known.Slot != 0 {
 		if there, err = d.readStart(ctx, b.ring, known.Slot, probeRegisters); err != nil {
 			return nil, err
 		}
 		if there != nil && checksum(there) == known.Sum {
-			b.count, b.newest = b.distance(known.Slot, head), known.Stamp
-			if known.Repeating {
-				b.novelty = doubtful
-			}
+			b.resume(known, d.state.at)
 			return b, nil
 		}
 	}
@@ -136,6 +140,18 @@ func (d *device) locate(ctx context.Context, index int) (*backlog, error) {
 	return b, nil
 }
 
+// resume goes on from a place that is intact. A pointer that is 0 for a moment, or that has
+// moved further than time allows, must not make saved records pass for new ones.
+func (b *backlog) resume(known position, now time.Time) {
+	if b.newest = known.Stamp; b.head == 0 {
+		return
+	}
+	b.count = b.distance(known.Slot, b.head)
+	if known.Repeating || b.after(known.At, b.distance(known.Head, b.head)-spareRecords).After(now) {
+		b.novelty = doubtful
+	}
+}
+
 // explainLostPlace works out what became of the record saved last. There is what its slot holds now.
 func (d *device) explainLostPlace(b *backlog, known position, there []byte) {
 	cut := d.state.interruptions != known.Interruptions
@@ -143,7 +159,7 @@ func (d *device) explainLostPlace(b *backlog, known position, there []byte) {
 	switch {
 	case known.Empty:
 		b.emptied = cut
-	case known.Slot == 0 && !d.amnesia:
+	case known.Slot == 0 && !known.Repeating:
 		b.novelty = presumed
 	case known.Slot == 0:
 		b.novelty = doubtful

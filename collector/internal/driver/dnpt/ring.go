@@ -31,7 +31,7 @@ func (d *device) downloadRing(ctx context.Context, b *backlog, sink driver.Sink)
 			record := d.prepare(b, raw, b.fromPowerUp && b.count == total, sink)
 			record.Fresh = b.novelty == verified
 			*place = position{
-				Slot: slot, Stamp: record.Stamp, Sum: checksum(raw),
+				Slot: slot, Stamp: record.Stamp, Sum: checksum(raw), Head: b.head, At: d.state.at,
 				Repeating: b.novelty == doubtful && b.count > 1, Interruptions: d.state.interruptions,
 			}
 			if err := d.save(sink, record); err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -246,6 +247,40 @@ func TestAClockSetBackOrLostHidesNothing(t *testing.T) {
 			expectFresh(t, records[5:], visitBefore)
 			drivertest.ExpectNumber(t, records[6], "import_t1_kwh", kWh(since.Add(6*time.Hour), s.Now()), 1e-4)
 		}
+	}
+}
+
+// falsePointer is a meter whose hourly pointer can be made to lie.
+type falsePointer struct {
+	sim.Device
+	shown atomic.Pointer[uint32]
+}
+
+func (m *falsePointer) Answer(function byte, data []byte) []byte {
+	reply := m.Device.Answer(function, data)
+	if shown := m.shown.Load(); shown != nil && function == 3 && binary.BigEndian.Uint16(data) == 1360 {
+		binary.BigEndian.PutUint32(reply[2:], *shown)
+	}
+	return reply
+}
+
+func TestAFalsePointerMakesNothingOldFresh(t *testing.T) {
+	for _, shown := range []uint32{0, 3} {
+		meter := &falsePointer{}
+		s := drivertest.NewScene(t, Driver, func(config sim.Config) (_ sim.Device, err error) {
+			meter.Device, err = dnptsim.New(config)
+			return meter, err
+		}, sim.Config{Since: since}, drivertest.Options{})
+		s.Wait(20 * time.Hour)
+		s.Collect()
+		meter.shown.Store(&shown)
+		s.Collect()
+		meter.shown.Store(nil)
+		s.Wait(time.Hour)
+		s.Collect()
+		records := hourly(s)
+		expectFresh(t, records[:len(records)-1], false)
+		expectHours(t, records[len(records)-1:], since.Add(20*time.Hour), 1)
 	}
 }
 

@@ -173,6 +173,7 @@ func (p *pass) save() error {
 	if p.seeking {
 		return nil
 	}
+	repeating := !p.fresh && p.known != position{}
 	count := p.seen - int64(len(p.pending))
 	for batch := range slices.Chunk(p.pending, recordsPerSave) {
 		records := make([]schema.Record, len(batch))
@@ -183,7 +184,7 @@ func (p *pass) save() error {
 		last := batch[len(batch)-1]
 		count += int64(len(batch))
 		next := p.memory
-		next.Position = position{First: p.oldest, Count: count, Stamp: stampOf(last), Sum: crc32.ChecksumIEEE(last), Repeating: !p.fresh && !p.firstVisit}
+		next.Position = position{First: p.oldest, Count: count, Stamp: stampOf(last), Sum: crc32.ChecksumIEEE(last), Repeating: repeating}
 		if err := p.sink.Save(records, driver.Memorize(next)); err != nil {
 			return err
 		}

@@ -59,7 +59,8 @@ func (d *device) describeStopped() {
 }
 
 func (d *device) describeRunning() {
-	if !d.settings.layout().has(schema.ActiveImport.MeanPower()) {
+	layout, mean := d.settings.layout(), schema.ActiveImport.MeanPower()
+	if everyPhase := layout.has("l1_"+mean) && layout.has("l2_"+mean) && layout.has("l3_"+mean); !everyPhase && !layout.has(mean) {
 		d.report.Alert("recording-incomplete", "the recording leaves out the total active import, so there is no load curve; %s", runSetup)
 	}
 	if d.settings[regRecordMode] != modeFill {

@@ -50,9 +50,7 @@ type device struct {
 	settings settings
 	clock    schema.ClockReading
 	memory   memory
-	// firstVisit is set while no record of the recording was ever saved.
-	firstVisit bool
-	report     driver.Report
+	report   driver.Report
 }
 
 func open(ctx context.Context, link driver.Link) (driver.Device, error) {
@@ -167,7 +165,9 @@ func (d *device) readLivePower(ctx context.Context) (kW float64, err error) {
 
 func (d *device) Download(ctx context.Context, remembered []byte, sink driver.Sink) (driver.Report, error) {
 	d.memory, d.report = driver.Recall[memory](remembered), driver.Report{}
-	d.firstVisit = d.memory.Position.Count == 0 && !driver.Damaged[memory](remembered)
+	if driver.Damaged[memory](remembered) {
+		d.memory.Position.Repeating = true
+	}
 	counters, err := d.readCounters(ctx)
 	if err != nil {
 		return d.report, err
