@@ -131,6 +131,10 @@ func (l *loader) loadLog(log deviceLog) error {
 			Start: row.Place.Start, End: row.Place.End, HostTime: row.StampIsUTC, Drift: drifts[row.Read.Reading],
 			CountsFrom: countsFrom(l.meter, log.device.Serial, row.Read.At), Values: log.interpret(row.Values),
 		}
+		// A day or month in which the date leapt was of no known length.
+		if row.Span.Days+row.Span.Months > 0 && log.device.Clock.LeaptDuring(row.Place) {
+			series.Records[i].CountsFrom = row.Place.End
+		}
 	}
 	l.series = append(l.series, series)
 	return nil

@@ -83,6 +83,11 @@ func (p *placing) place(logs []deviceLog) error {
 	if all {
 		p.placer.DateSteps(steps)
 		p.device.Misplaced = false
+		if epochs := p.device.Clock.Epochs; len(epochs) > 1 {
+			// Records that stay where they were can count differently beside a step of the clock.
+			from, to := epochs[len(epochs)-2].Last.At, epochs[len(epochs)-1].First.At
+			p.meter.Stale = p.meter.Stale.Union(store.Range{From: min(from, to), To: max(from, to) + 1})
+		}
 		if err := p.tx.PutDevice(p.device); err != nil {
 			return err
 		}

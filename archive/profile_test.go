@@ -198,3 +198,18 @@ func TestOwnPeaks(t *testing.T) {
 		t.Errorf("a peak in an excluded stretch is used: %+v", peaks)
 	}
 }
+
+func TestPartOfADayIsNotTakenForTheWhole(t *testing.T) {
+	k := newKeeper(t)
+	// The power came back at 22:00, and the meter had lost all that it logged before.
+	records := append(hours("2026-11-02 23:00", 4, 8), calendar(schema.LogDaily, "2026-11-02 00:00", schema.Span{Days: 1}, 12))
+	for i := range records {
+		records[i].Values[0].Quantity = "import_t1_kwh"
+		if i != 1 {
+			records[i].Values = append(records[i].Values, schema.Value{Quantity: "l1_power_partial_avg_kw", Number: 2})
+		}
+	}
+	k.visit("2026-11-03 01:00", 0, records...)
+	k.wantImport("2026-11-02 21:45", "-sssss", 0, 1, 1, 1, 1, 2)
+	k.wantFindings()
+}

@@ -41,6 +41,10 @@ func (q Quantity) Unit() string {
 	return unitsBySuffix[string(q[strings.LastIndexByte(string(q), '_')+1:])]
 }
 
+// IsPartial reports whether the value covers only a part of its record's period, as after a power cut.
+// Such a quantity has "partial_" in its name.
+func (q Quantity) IsPartial() bool { return strings.Contains(string(q), "partial_") }
+
 // Energy is one of the four energies of the profile, and an index into an Interval.
 type Energy int
 

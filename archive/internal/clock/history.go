@@ -104,6 +104,17 @@ func (h History) Error(rule Rule) int64 {
 	return h.Drift(rule, latest)
 }
 
+// LeaptDuring reports whether the clock may have been lost, or set by more than a few hours, in that time.
+func (h History) LeaptDuring(place Place) bool {
+	for i := 1; i < len(h.Epochs); i++ {
+		before, after := h.Epochs[i-1], h.Epochs[i]
+		if abs(after.Shift-before.Shift) > longestStep && place.Start <= after.First.At && place.End > before.Last.At {
+			return true
+		}
+	}
+	return false
+}
+
 // epochOf returns the epoch in force at a reading. Reading 0, before any, counts to the first.
 func (h History) epochOf(number int64) int {
 	next, _ := slices.BinarySearchFunc(h.Epochs, number+1, func(e Epoch, n int64) int { return int(e.First.Number - n) })

@@ -44,7 +44,7 @@ var namesOf, used = func() (all [4]names, used map[schema.Quantity]bool) {
 }()
 
 // Uses reports whether a quantity can matter to the profile.
-func Uses(q schema.Quantity) bool { return used[q] }
+func Uses(q schema.Quantity) bool { return used[q] || q.IsPartial() }
 
 // device is the logs of one serial number while they are turned into stretches.
 type device struct {

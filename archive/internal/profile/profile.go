@@ -4,6 +4,7 @@ package profile
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -87,6 +88,8 @@ type stretch struct {
 	log  schema.Log
 	// crowded holds the energy of more time than its length, after a clock was set back unseen.
 	crowded bool
+	// partial lacks what was used before a power cut in its time, so it is the last resort.
+	partial bool
 }
 
 // Gather turns records into evidence.
@@ -115,15 +118,18 @@ func Gather(all []Series, settings Settings) *Evidence {
 // equally fine. Of about equal ones the meter's logs come first, then its counters, and then imported files.
 func (s stretch) coarseness(step int64) int64 {
 	length := max(s.end-s.start, step)
+	if s.partial {
+		return math.MaxInt64/2 + length
+	}
 	switch s.log {
 	case schema.LogImport:
-		return 4*length + 2*length + 1
+		return 6*length + 1
 	case schema.LogCounters:
 		// Visits at odd times would only blur the intervals that a log measures.
 		if s.start%step != 0 || s.end%step != 0 {
 			length = max(length, 3600)
 		}
-		return 4*length + 2*length
+		return 6 * length
 	}
 	return 4 * length
 }

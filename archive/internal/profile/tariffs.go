@@ -29,7 +29,8 @@ func (d *device) firstTariffStretches(series Series) (all [4][]stretch) {
 		if !ok || r.End <= r.Start || r.Start < r.CountsFrom || !d.valid(v.Number, series.Log, energy, r) {
 			return nil
 		}
-		return &stretch{start: r.Start, end: r.End, amount: v.Number, tolerance: resolution(v), log: series.Log}
+		partial := slices.ContainsFunc(r.Values, func(v schema.Value) bool { return v.Quantity.IsPartial() })
+		return &stretch{start: r.Start, end: r.End, amount: v.Number, tolerance: resolution(v), log: series.Log, partial: partial}
 	}
 	secondTariff := d.secondTariffTimes()
 	for i := range series.Records {

@@ -61,6 +61,8 @@ func (t *timeline) fill() []Finding {
 		finer := t.survey(s, first)
 		remainder := s.amount - finer.amount
 		switch {
+		case s.partial && (finer.lacking == 0 || remainder <= finer.tolerance):
+			// It knows nothing of the time before the cut, which must not pass for time without load.
 		case finer.lacking == 0 && math.Abs(remainder) > finer.tolerance:
 			findings = append(findings, t.disagreement("logs-disagree", s, finer, ""))
 		case finer.lacking == 0:
