@@ -257,7 +257,8 @@ func TestFaultsAndInterruptionsChangeNoRecord(t *testing.T) {
 	collect := func(options drivertest.Options, cutShort bool) []schema.Record {
 		s := drivertest.NewScene(t, Driver, finder7msim.New, config(quirks{"max_read": "28"}), options)
 		s.Wait(10 * time.Hour)
-		for requests := 0; cutShort && !s.CollectCutShort(requests); requests++ {
+		for requests := 0; cutShort; requests++ {
+			cutShort = !s.CollectCutShort(requests)
 		}
 		return s.CollectUntilDone()
 	}

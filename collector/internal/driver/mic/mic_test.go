@@ -170,7 +170,8 @@ func TestFaultsAndInterruptionsChangeNoRecord(t *testing.T) {
 		s := drivertest.NewScene(t, Driver, micsim.New, sim.Config{Since: since}, options)
 		s.Wait(time.Hour)
 		s.Meter.Apply(sim.Event{Alarm: true})
-		for requests := 0; cutShort && !s.CollectCutShort(requests); requests++ {
+		for requests := 0; cutShort; requests++ {
+			cutShort = !s.CollectCutShort(requests)
 		}
 		return s.CollectUntilDone()
 	}

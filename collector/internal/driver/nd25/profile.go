@@ -175,7 +175,7 @@ func (v *visit) downloadSeries(ctx context.Context, s series, withRunning bool) 
 
 func (v *visit) reportRefusal(s series, start schema.Wall) {
 	if v.profileOn {
-		v.report.Alert("log-refused", "the meter refuses its %s load profile from %.10s on, although it began on %.10s; "+
+		v.report.Alert(findingRefused, "the meter refuses its %s load profile from %.10s on, although it began on %.10s; "+
 			"check the meter's date", s.log, start, v.profileStart)
 	}
 }

@@ -40,6 +40,7 @@ func (v *visit) survey(ctx context.Context) error {
 	if err := v.measureTimelog(ctx); err != nil {
 		return err
 	}
+	v.checkEntriesCome()
 	v.settleTimelogUnit()
 	if !v.hasProfile() {
 		return nil

@@ -103,6 +103,19 @@ func (v *visit) measureTimelog(ctx context.Context) error {
 	return nil
 }
 
+// checkEntriesCome keeps a meter that refuses every query from passing for one with an empty log.
+func (v *visit) checkEntriesCome() {
+	switch since := &v.memory.EmptySince; {
+	case !v.timelogOn || v.extent.count > 0:
+		*since = time.Time{}
+	case since.IsZero():
+		*since = v.Now()
+	case v.writtenSince(*since) > 2:
+		v.report.Alert(findingRefused, "the time log is switched on, but has given no entry since %s; "+
+			"stop and start it on the meter", since.UTC().Format("2006-01-02 15:04 MST"))
+	}
+}
+
 // find returns the number that the last saved entry has now, or 0 if it is gone.
 func (v *visit) find(ctx context.Context) (int, error) {
 	p, newer := v.memory.Timelog, v.extent.newer

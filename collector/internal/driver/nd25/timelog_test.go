@@ -137,3 +137,13 @@ func TestAPowerCutLeavesAGapAndNoFinding(t *testing.T) {
 		}
 	})
 }
+
+func TestALogThatRunsAndGivesNothingIsReported(t *testing.T) {
+	s := sceneOf(t, config(nil))
+	s.ExpectAlerts(s.Collect())
+	s.Wait(time.Hour)
+	s.Meter.Apply(sim.Event{RestartLog: true})
+	s.ExpectAlerts(s.Collect(), findingRefused)
+	s.Wait(time.Hour)
+	s.ExpectAlerts(s.Collect())
+}

@@ -11,6 +11,9 @@ import (
 	"meterbook/schema"
 )
 
+// findingRefused is a log that is switched on and yet gives nothing.
+const findingRefused = "log-refused"
+
 type memory struct {
 	Answers driver.Answers `json:"answers,omitempty"`
 	// FirstUnit and Unit are the kWh in a step of the counters at the first and the last visit.
@@ -19,6 +22,8 @@ type memory struct {
 	// Window is the demand window, which was last found changed at WindowSince.
 	Window      time.Duration `json:"window"`
 	WindowSince schema.Wall   `json:"window_since,omitzero"`
+	// EmptySince is when the time log was first found running but empty.
+	EmptySince time.Time `json:"empty_since,omitzero"`
 	// LoggedCounters is set once the time log has had an energy among its columns.
 	LoggedCounters bool `json:"logged_counters,omitzero"`
 	// UnitFromRating marks a unit of the load profile that the counters have yet to confirm.
@@ -162,6 +167,9 @@ func (v *visit) reportLogs() {
 	}
 	if !v.profileOn {
 		v.report.Alert(driver.FindingLoggingOff, "the load profile is switched off (46253 is 1)"+remedy)
+	} else if v.clock != nil && !v.hasProfile() {
+		v.report.Alert(findingRefused, "the load profile cannot be read, as its start date (46255) is empty or after the "+
+			"meter's own date; check that date, and stop and start the profile on the meter")
 	}
 	if !v.timelogOn {
 		v.report.Alert(driver.FindingLoggingOff, "the time log is switched off (46187 is 0), so there is no load curve"+remedy)
