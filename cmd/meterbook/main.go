@@ -23,6 +23,7 @@ type commandLine struct {
 	Config string `help:"The site file." default:"meterbook.yaml" placeholder:"FILE"`
 
 	Demo     demoCommand     `cmd:"" help:"Try it all on a simulated factory, with no hardware."`
+	Init     initCommand     `cmd:"" help:"Write a commented site file and tariff to start from."`
 	Check    checkCommand    `cmd:"" help:"Try the site file against the meters, the tariffs and InfluxDB."`
 	Setup    setupCommand    `cmd:"" help:"Switch the meters' logging on and set their clocks."`
 	Simulate simulateCommand `cmd:"" help:"Serve simulated meters, to try a set-up without hardware."`
