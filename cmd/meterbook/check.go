@@ -47,7 +47,7 @@ func (cmd *checkCommand) Run(ctx context.Context, c *console) error {
 	if cmd.JSON {
 		err = printJSON(c.out, result)
 	} else {
-		err = result.print(c.out, runner.Site)
+		err = result.print(c.out, runner.Site, c.now())
 	}
 	if err == nil && result.NeedsPerson {
 		return errAttention
@@ -89,10 +89,10 @@ func (s *siteCheck) addProblem(err error) {
 	}
 }
 
-func (s *siteCheck) print(out io.Writer, site *schema.Site) error {
+func (s *siteCheck) print(out io.Writer, site *schema.Site, now time.Time) error {
 	var troubled []string
 	for _, inspection := range s.Meters {
-		if err := printInspection(out, inspection, site); err != nil {
+		if err := printInspection(out, inspection, site, now); err != nil {
 			return err
 		}
 		if inspection.NeedsPerson() {
@@ -116,7 +116,7 @@ func (s *siteCheck) print(out io.Writer, site *schema.Site) error {
 	return err
 }
 
-func printInspection(out io.Writer, i collector.Inspection, site *schema.Site) error {
+func printInspection(out io.Writer, i collector.Inspection, site *schema.Site, now time.Time) error {
 	fmt.Fprintln(out, i.Meter)
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	row := func(name, format string, args ...any) {
@@ -135,7 +135,7 @@ func printInspection(out io.Writer, i collector.Inspection, site *schema.Site) e
 		row("power", "%.2f kW", *i.PowerKW)
 	}
 	for _, log := range i.Logs {
-		row("log", "%s: %s", log.Log, reachText(log, i.At))
+		row("log", "%s: %s", log.Log, reachText(log, now))
 	}
 	for _, quirk := range i.Quirks {
 		row("quirk", "%s: %s (%s)", quirk.Name, cmp.Or(quirk.Answer, "not known yet"), quirk.Basis)
@@ -176,8 +176,10 @@ func reachText(log schema.LogState, now time.Time) string {
 	if log.Newest != 0 {
 		text += ", newest " + minuteText(log.Newest.Calendar(), time.UTC)
 	}
-	if !log.LosesAt.IsZero() {
-		text += "; time left to collect: " + timeLeftText(log.LosesAt, now)
+	if log.LosesAt.After(now) {
+		text += "; collect within " + schema.LengthText(log.LosesAt.Sub(now))
+	} else if !log.LosesAt.IsZero() {
+		text += "; full, so collect now"
 	}
 	return text
 }

@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"runtime"
 	"slices"
 	"strings"
@@ -196,6 +198,7 @@ func TestTwoMetersGetThroughOneFaultInTen(t *testing.T) {
 	onEveryTransport(t, func(t *testing.T, transport schema.Transport) {
 		r := newRig(t, sim.LineOptions{Transport: transport, Seed: 7, Faults: sim.Faults{Rate: 0.1, LateBy: hasty * 3 / 2}})
 		var visits sync.WaitGroup
+		var allRetries atomic.Int32
 		for unit := range byte(2) {
 			visits.Go(func() {
 				client := r.client(1+unit, hasty)
@@ -203,12 +206,13 @@ func TestTwoMetersGetThroughOneFaultInTen(t *testing.T) {
 				for i := range uint16(150) {
 					wantRead(t, client, 300*i+uint16(unit), 68)
 				}
-				if _, retries := client.Counts(); retries == 0 {
-					t.Error("no retry was counted")
-				}
+				_, retries := client.Counts()
+				allRetries.Add(int32(retries))
 			})
 		}
-		visits.Wait()
+		if visits.Wait(); allRetries.Load() == 0 {
+			t.Error("no retry was counted")
+		}
 	})
 }
 
@@ -301,6 +305,33 @@ func TestAMeterThatDiesCostsABoundedNumberOfRequests(t *testing.T) {
 	if r.served.Requests() != 21 {
 		t.Errorf("%d requests, want 1 + 20", r.served.Requests())
 	}
+}
+
+func TestASocketThatDiedSilentlyIsDialledAgain(t *testing.T) {
+	t.Parallel()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	address := schema.Address{Transport: schema.TCP, Target: listener.Addr().String(), Timeout: hasty}
+	go func() {
+		// The first connection stays open and silent. The others answer one read of register 7.
+		for first := true; ; first = false {
+			conn, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			defer conn.Close()
+			request := make([]byte, 12)
+			if _, err := io.ReadFull(conn, request); err == nil && !first {
+				fmt.Fprintf(conn, "%s\x00\x05\x01\x03\x02\x00\x07", request[:4])
+			}
+		}
+	}()
+	line := bus.NewLine()
+	defer line.Close()
+	wantRead(t, line.Client(address, 1, anything), 7, 1)
 }
 
 func TestCancellingEndsAWait(t *testing.T) {

@@ -120,6 +120,9 @@ func (c *Client) persist(ctx context.Context, request *Request, extra bool) ([]b
 			if missed.kind != unreachable && missed.kind != cut {
 				continue
 			}
+			if missed.wasOpen && attempt == c.attempts()-1 {
+				pause = lastTimeout
+			}
 		case err != nil:
 			return nil, err
 		case !isException:

@@ -32,8 +32,10 @@ const (
 type miss struct {
 	kind  missKind
 	cause error
-	// detail is the unit that answered instead.
-	detail byte
+	// otherUnit is the one that answered instead.
+	otherUnit byte
+	// wasOpen marks an unreachable line that has worked, and may well come back.
+	wasOpen bool
 }
 
 func (m *miss) Error() string { return ErrNoReply.Error() }
@@ -48,7 +50,7 @@ func (m *miss) explain(address schema.Address) string {
 	case damaged:
 		return "only damaged replies; " + damageRemedy(address)
 	case foreign:
-		return fmt.Sprintf("the reply came from unit %d; check the unit number, and that no other master is on the line", m.detail)
+		return fmt.Sprintf("the reply came from unit %d; check the unit number, and that no other master is on the line", m.otherUnit)
 	case misshapen:
 		return "the reply does not fit the request; check the model and the unit number"
 	case ambiguous:

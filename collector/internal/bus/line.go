@@ -18,9 +18,9 @@ type Line struct {
 	framing framing
 	// echoes tells whether the last request came back, as it does from some RS-485 adapters.
 	echoes bool
-	// answered tells whether it got its reply.
-	answered bool
-	ledgers  map[byte]*ledger
+	// unanswered counts the requests in a row that got no reply.
+	unanswered int
+	ledgers    map[byte]*ledger
 }
 
 // NewLine returns a line that is not open yet.
@@ -70,18 +70,18 @@ func (l *Line) prepare(ctx context.Context, address schema.Address) error {
 	settings := address
 	settings.Timeout = 0
 	// ASCII needs no silence between frames, and a drain would cost one.
-	if l.port != nil && l.opened == settings && (address.Transport == schema.ASCII && l.answered || l.drain(ctx, address) == nil) {
+	if l.port != nil && l.opened == settings && (address.Transport == schema.ASCII && l.unanswered == 0 || l.drain(ctx, address) == nil) {
 		return nil
 	}
 	l.hangUp()
 	port, err := openPort(ctx, address)
 	if err != nil {
-		return &miss{kind: unreachable, cause: err}
+		return &miss{kind: unreachable, cause: err, wasOpen: l.framing != nil}
 	}
 	l.port, l.opened, l.framing = port, settings, framingFor(address.Transport)
 	if err := l.drain(ctx, address); err != nil {
 		l.hangUp()
-		return &miss{kind: unreachable, cause: errors.New((&miss{kind: cut, cause: err}).explain(address))}
+		return &miss{kind: unreachable, wasOpen: true, cause: errors.New(explainCut(address, err))}
 	}
 	return nil
 }
@@ -118,15 +118,23 @@ func (l *Line) ask(ctx context.Context, address schema.Address, unit byte, reque
 		numbered:   address.Transport == schema.TCP,
 	}
 	failure := l.receive(ctx, address, &r)
-	if l.answered = failure == nil; l.answered {
-		l.echoes = r.echoed
+	if failure == nil {
+		l.echoes, l.unanswered = r.echoed, 0
 		return *r.reply, nil
 	}
-	// A socket may be dead without saying so, and Modbus TCP cannot find its step again within a stream.
-	if failure.kind == cut || !isSerial(address) && failure.kind != gateway && failure.kind != ambiguous {
+	if l.unanswered++; l.needsReopening(failure.kind) {
 		l.hangUp()
 	}
 	return frame{}, failure
+}
+
+// needsReopening keeps a socket after one silence, because only within one connection are requests
+// sure to reach the meter in order. But it may be dead without saying so, and Modbus TCP cannot
+// find its step again in a damaged stream.
+func (l *Line) needsReopening(last missKind) bool {
+	return last == cut ||
+		last == silent && l.unanswered > 1 && !isSerial(l.opened) ||
+		last == damaged && l.opened.Transport == schema.TCP
 }
 
 // damageSilence is how long a line has to be quiet after a damaged reply before it is asked again.

@@ -66,7 +66,7 @@ func (r *reception) take(data []byte, last bool) {
 
 func (r *reception) judge(reply frame) {
 	if reply.unit != r.unit {
-		r.noted = miss{kind: foreign, detail: reply.unit}
+		r.noted = miss{kind: foreign, otherUnit: reply.unit}
 		return
 	}
 	if reply.stale {
@@ -112,7 +112,7 @@ func (r *reception) failure() *miss {
 	case stray == nil:
 		return &miss{kind: damaged}
 	case stray.unit != r.unit:
-		return &miss{kind: foreign, detail: stray.unit}
+		return &miss{kind: foreign, otherUnit: stray.unit}
 	}
 	return &miss{kind: misshapen}
 }

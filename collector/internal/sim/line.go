@@ -54,8 +54,8 @@ type Line struct {
 	running sync.WaitGroup
 
 	requests, wireTime atomic.Int64
-	// wire is held from a request to the end of its reply, and guards the rest.
-	wire   sync.Mutex
+	// wire is full from a request to the end of its reply, and guards the rest. Connections get it in order.
+	wire   chan struct{}
 	random *rand.Rand
 	// freeAt is the end of the silence after the last frame.
 	freeAt time.Time
@@ -68,7 +68,7 @@ func Serve(options LineOptions, units map[byte]Device) (*Line, error) {
 	if !known {
 		return nil, fmt.Errorf("there is no transport %q", options.Transport)
 	}
-	l := &Line{options: options, codec: codec, units: units, random: rand.New(rand.NewPCG(options.Seed, 0))}
+	l := &Line{options: options, codec: codec, units: units, wire: make(chan struct{}, 1), random: rand.New(rand.NewPCG(options.Seed, 0))}
 	l.ctx, l.stop = context.WithCancel(context.Background())
 	start := l.listen
 	if l.isSerial() {

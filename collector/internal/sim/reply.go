@@ -12,8 +12,8 @@ var errCut = errors.New("the line was cut")
 
 // answer plays one request's turn on the wire. An error ends the connection.
 func (l *Line) answer(conn io.Writer, request message, frame []byte) error {
-	l.wire.Lock()
-	defer l.wire.Unlock()
+	l.wire <- struct{}{}
+	defer func() { <-l.wire }()
 	start := time.Now()
 	if start.Before(l.freeAt) {
 		start = l.freeAt
