@@ -14,12 +14,12 @@ import (
 )
 
 // TestAYearOfServing runs the default schedules on the real drivers, sockets, archive, workbook and mail. One server
-// lives throughout, and each day something may fail. Without METERBOOK_LONG it is the days around the end of summer time.
+// lives throughout, and each day something may fail. Without METERBOOK_LONG it is five days over the end of a month.
 func TestAYearOfServing(t *testing.T) {
 	if testing.Short() {
 		t.Skip("many visits")
 	}
-	start, days, troubleEvery := local("2026-10-24 12:07"), 9, 1
+	start, days, troubleEvery := local("2026-10-31 12:07"), 5, 1
 	if os.Getenv("METERBOOK_LONG") != "" {
 		start, days, troubleEvery = local("2026-01-01 12:07"), 366, 5
 	}
