@@ -120,16 +120,11 @@ func (s *server) warnings(url string) []string {
 		!strings.HasPrefix(url, "http://127.") && !strings.HasPrefix(url, "http://[::1]") {
 		all = append(all, "passwords cross the network unencrypted; give the portal tls_cert and tls_key")
 	}
-	if mail := s.Site.Mail; mail != nil && mail.Unusable != nil {
-		all = append(all, "mail waits: "+mail.Unusable.Error())
-	}
 	if influx := s.Site.InfluxDB; influx != nil && influx.Unusable != nil {
 		all = append(all, "the mirror waits: "+influx.Unusable.Error())
 	}
-	for _, m := range s.Site.Meters {
-		if _, err := billingDay(m); err != nil {
-			all = append(all, fmt.Sprintf("the reports of %s wait: %v", m.Name, err))
-		}
+	for _, problem := range s.SettingProblems() {
+		all = append(all, "collecting goes on, but reports or mail wait: "+problem.Error())
 	}
 	return all
 }

@@ -62,6 +62,8 @@ type glance struct {
 	Curve    chart.Curve
 
 	profile schema.Profile
+	// windowIsFiner says that the grid is too coarse for the demand window.
+	windowIsFiner bool
 }
 
 // ImportKWh and ExportKWh spare the templates an index.
@@ -74,6 +76,11 @@ func (g glance) Incomplete() bool { return g.Covered.Count() > 0 && g.Covered.Wo
 // Coarse reports whether some energy is known only over stretches longer than an interval.
 func (g glance) Coarse() bool { return g.Intervals[schema.Spread] > 0 }
 
+// PeakIsLowerBound overlooks the future, which makes every running period's peak one.
+func (g glance) PeakIsLowerBound() bool {
+	return g.Peak.LowerBound && (!g.Running || g.Incomplete() || g.Coarse() || g.windowIsFiner)
+}
+
 // PeakIsTimed reports whether the peak's start is more than the start of a long, evenly divided stretch.
 func (g glance) PeakIsTimed() bool {
 	at := g.profile.Within(schema.Period{Start: g.Peak.Start, End: g.Peak.Start.Add(g.profile.Step)})
@@ -83,6 +90,7 @@ func (g glance) PeakIsTimed() bool {
 
 func glanceOf(r *report.Report, m *report.Meter, profile schema.Profile) glance {
 	g := glance{Figures: m.Figures, Running: r.Period.Contains(r.Now), Expected: expected(profile, r.Now), profile: profile}
+	g.windowIsFiner = g.Peak.Window < profile.Step
 	g.Covered = report.UsageOf(profile.Within(g.Expected))
 	return g
 }
@@ -96,7 +104,7 @@ func (p *portal) glanceWithCurve(ctx context.Context, r *report.Report, m *repor
 		return glance{}, err
 	}
 	g := glanceOf(r, m, detail.Profile)
-	g.Curve = chart.NewCurve(detail.Profile, g.Expected, p.Site.Zone)
+	g.Curve = chart.NewCurve(detail.Profile, g.Expected, g.Peak, p.Site.Zone)
 	return g, nil
 }
 

@@ -33,6 +33,8 @@ func TestAMetersPage(t *testing.T) {
 		"Tue 3 Nov, 00:00 2 hours Missing", "3 Nov 2026: 2,200.0 kWh, incomplete")
 	v.get("meter?name=hall").says(200, "None: every interval so far was measured").lacks("missing")
 	v.get("meter?name=main&year=2026").says(200, "Energy by month", "November 2026 72,000.0 kWh 100.00 kW 15,400.00 EUR")
+	v.get("meter?name=main&from=2026-11-01&to=2027-03-31").says(200, "1 Nov 2026 to 31 Dec 2026", "Cost so far 21,440.00 EUR")
+	v.get("meter?name=main&from=2026-11-05&to=2026-11-05").says(200, "‹ 4 Nov 2026 6 Nov 2026 ›", "All of November 2026")
 	v.get("meter?name=nothing").says(404, "no such page")
 }
 
@@ -54,7 +56,7 @@ func TestPagesWithoutData(t *testing.T) {
 
 	v = newVisitor(t)
 	v.archive.extent.End = november.AddDate(0, 1, 0)
-	v.start().get("").says(200, "November 2026", "no data for this month yet")
+	v.start().get("").says(200, "November 2026", "current month has no data yet")
 	v.get("?month=2025-01").says(200, "No data for January 2025", "There is data for November 2026")
 }
 

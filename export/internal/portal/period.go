@@ -35,6 +35,13 @@ func (p *portal) month(t time.Time, later int) schema.Period {
 	return period
 }
 
+func (p *portal) day(t time.Time, later int) schema.Period {
+	year, month, day := t.In(p.Site.Zone).Date()
+	key := time.Date(year, month, day+later, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+	period, _ := schema.ParsePeriod("", "", key, key, p.Site.Zone, t)
+	return period
+}
+
 func (p *portal) year(t time.Time, later int) schema.Period {
 	first := time.Date(t.In(p.Site.Zone).Year()+later, time.January, 15, 0, 0, 0, 0, time.UTC)
 	return schema.Period{Start: p.month(first, 0).Start, End: p.month(first, 11).End}
@@ -55,8 +62,10 @@ func periodQuery(period schema.Period, zone *time.Location) template.URL {
 // calendar is the period that a page shows, and the ways on from it.
 type calendar struct {
 	Period schema.Period
-	// Before and After are the months around it, and zero where there is no data that way.
+	// Before and After are the days next to a day, or else the months, and zero where there is no data that way.
 	Before, After schema.Period
+	// Around is the month of some days or the year of a month, or zero.
+	Around schema.Period
 	// Data runs from the first known interval to the last, and is zero if there is none.
 	Data    schema.Period
 	Running bool
@@ -79,14 +88,30 @@ func (p *portal) calendar(r *http.Request, meters []schema.Meter) (calendar, err
 			c.Period = p.month(c.Data.End.Add(-time.Second), 0)
 		}
 	}
-	c.Running = c.Period.Contains(now)
-	if before := p.month(c.Period.Start, -1); !c.Data.IsZero() && c.Data.Start.Before(before.End) {
+	// Coming months have fixed charges and ratchets too, which are no cost so far.
+	if c.Running = c.Period.Contains(now); c.Running && c.Period.End.After(p.month(now, 0).End) {
+		c.Period.End = p.month(now, 0).End
+	}
+	p.addNeighbours(&c)
+	return c, nil
+}
+
+func (p *portal) addNeighbours(c *calendar) {
+	step, length := p.month, c.Period.Duration()
+	if length <= p.day(c.Period.Start, 0).Duration() {
+		step = p.day
+	}
+	if before := step(c.Period.Start, -1); !c.Data.IsZero() && c.Data.Start.Before(before.End) {
 		c.Before = before
 	}
-	if after := p.month(c.Period.End.Add(-time.Second), 1); c.Data.End.After(after.Start) {
+	if after := step(c.Period.End.Add(-time.Second), 1); c.Data.End.After(after.Start) {
 		c.After = after
 	}
-	return c, nil
+	if month := p.month(c.Period.Start, 0); length < month.Duration() {
+		c.Around = month
+	} else if length == month.Duration() {
+		c.Around = p.year(c.Period.Start, 0)
+	}
 }
 
 // extent spans the data of some meters. A virtual meter's is that of its parts.

@@ -5,6 +5,7 @@ import (
 	"time"
 	_ "time/tzdata"
 
+	"meterbook/export/internal/billing"
 	"meterbook/schema"
 )
 
@@ -27,7 +28,7 @@ func TestAGapIsNeverDrawnAsZero(t *testing.T) {
 	profile.Intervals[3].Quality[schema.ActiveImport] = schema.Spread
 	profile.Intervals[4] = schema.Interval{}
 	// The axis runs from 0 to 4 kW, each interval is a fifth of the width, and the last is still to come.
-	curve := NewCurve(profile, schema.Period{Start: newYear, End: profile.At(4)}, time.UTC)
+	curve := NewCurve(profile, schema.Period{Start: newYear, End: profile.At(4)}, billing.Peak{}, time.UTC)
 	for name, c := range map[string][2]string{
 		"measured": {curve.Measured, "M0 100V0H20V100ZM40 100V50H60V100Z"},
 		"spread":   {curve.Spread, "M60 100V0H80V100Z"},
@@ -42,9 +43,17 @@ func TestAGapIsNeverDrawnAsZero(t *testing.T) {
 func TestAYearKeepsItsPeak(t *testing.T) {
 	profile := steady(newYear, 365)
 	profile.Intervals[20000].Amount[schema.ActiveImport] = 157.18
-	curve := NewCurve(profile, profile.Period(), time.UTC)
+	curve := NewCurve(profile, profile.Period(), billing.Peak{}, time.UTC)
 	if top := curve.Values[len(curve.Values)-1]; top.Value != 800 || top.Y != 0 || curve.Highest == "" || len(curve.Times) != 12 {
 		t.Errorf("for 628.72 kW the axis ends at %+v, with the months %v", top, curve.Times)
+	}
+}
+
+func TestAMetersOwnPeakFitsAboveItsCurve(t *testing.T) {
+	profile := steady(newYear, 1)
+	curve := NewCurve(profile, profile.Period(), billing.Peak{KW: 9, Start: newYear.Add(6 * time.Hour)}, time.UTC)
+	if curve.PeakX != 25 || curve.PeakY != 10 {
+		t.Errorf("9 kW at 06:00 is at %v, %v on a day's axis of 10 kW", curve.PeakX, curve.PeakY)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"meterbook/export/internal/billing"
 	"meterbook/export/internal/report"
 	"meterbook/schema"
 )
@@ -17,7 +18,7 @@ const mostColumns = 3000
 // Curve is a load curve in kW. Its areas are SVG paths in a box of 100 by 100, and empty where there is nothing to draw.
 type Curve struct {
 	Axes
-	// Measured and Spread show mean import power. Spread includes estimates.
+	// Measured and Spread show mean import power. Spread includes estimates, and what is known of missing intervals.
 	Measured, Spread string
 	// Highest is set where a column holds several intervals.
 	Highest string
@@ -25,6 +26,8 @@ type Curve struct {
 	Export string
 	// Missing shades the gaps.
 	Missing string
+	// PeakY is the height of the peak demand, which a meter may have measured above a coarse curve. PeakX is its time.
+	PeakX, PeakY float64
 }
 
 // column is what is drawn of one or more intervals.
@@ -35,15 +38,17 @@ type column struct {
 }
 
 // NewCurve lays out the profile, whose missing intervals count as gaps where data was expected.
-func NewCurve(profile schema.Profile, expected schema.Period, zone *time.Location) Curve {
+func NewCurve(profile schema.Profile, expected schema.Period, peak billing.Peak, zone *time.Location) Curve {
 	columns := columnsOf(profile, zone)
-	var lowest, highest float64
+	lowest, highest := 0.0, peak.KW
 	for _, c := range columns {
 		lowest, highest = min(lowest, c.meanKW, -c.exportKW), max(highest, c.highestKW)
 	}
 	s := newScale(profile.Period(), lowest, highest)
 	curve := Curve{
 		Axes:     s.axes(zone),
+		PeakX:    s.x(peak.Start.Add(peak.Window / 2)),
+		PeakY:    s.y(peak.KW),
 		Measured: s.area(columns, func(c column) (float64, bool) { return c.meanKW, c.measured }),
 		Spread:   s.area(columns, func(c column) (float64, bool) { return c.meanKW, c.known && !c.measured }),
 		Export:   s.area(columns, func(c column) (float64, bool) { return -c.exportKW, c.exportKW > 0 }),
@@ -79,13 +84,13 @@ func columnsOf(profile schema.Profile, zone *time.Location) []column {
 	return columns
 }
 
-// newColumn takes the mean of the intervals that are not missing, so a gap never looks like low load.
+// newColumn takes the mean of the intervals of which something is known, so a gap never looks like zero load.
 func newColumn(part schema.Profile) column {
 	c := column{period: part.Period()}
 	var known, measured float64
 	for _, interval := range part.Intervals {
 		quality := interval.Quality[schema.ActiveImport]
-		if quality == schema.Missing {
+		if !interval.Known(schema.ActiveImport) {
 			continue
 		}
 		if known++; quality == schema.Measured {
