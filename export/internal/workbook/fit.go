@@ -78,9 +78,11 @@ func numberWidth(c cell) float64 {
 	}
 	digits := math.Floor(math.Log10(max(value, 1))) + 1
 	format, _, _ := strings.Cut(c.format, ";")
-	rest := strings.NewReplacer("#,##0", "", `"`, "").Replace(format)
-	return digits + math.Floor(digits/3) + textWidth(rest)
+	return digits + math.Floor(digits/3) + textWidth(digitsAndQuotes.Replace(format))
 }
+
+// digitsAndQuotes leaves of a format what is shown besides the whole number.
+var digitsAndQuotes = strings.NewReplacer(formatWhole, "", `"`, "")
 
 // textWidth errs on the wide side: capitals and East Asian letters take more than a digit.
 func textWidth(s string) float64 {

@@ -134,6 +134,7 @@ func (b *book) write(ctx context.Context, f *file, w io.Writer) error {
 		if err != nil {
 			return err
 		}
+		s.rows = nil // Room for the intervals.
 	}
 	made := b.Now.UTC().Format(time.RFC3339)
 	if err := f.excel.SetDocProps(&excelize.DocProperties{Title: b.subject(), Creator: "meterbook", Created: made, Modified: made}); err != nil {
