@@ -12,6 +12,7 @@ import (
 	"time"
 
 	st "meterbook/export/internal/sourcetest"
+	"meterbook/schema"
 	"meterbook/schema/testenv"
 )
 
@@ -53,6 +54,26 @@ func halfCents(t *testing.T) scene {
 	return single(t, tariff, profile, day)
 }
 
+// market has a price that changes by the hour, so that no day costs its energy times one mean price.
+func market(t *testing.T, days schema.Period) scene {
+	s := single(t, `
+name: Market
+currency: EUR
+periods: [{name: day, hours: "06:00-22:00"}, {name: night}]
+charges:
+  - {kind: energy, spot: prices.csv, margin: 0.01}
+  - {kind: energy, name: Grid, period: day, price: 0.05}
+`, shifts(days, 50), days)
+	prices := "start,eur_per_mwh\n"
+	for hour := range int(days.Duration().Hours()) {
+		prices += fmt.Sprintf("%s,%d\n", days.Start.Add(time.Duration(hour)*time.Hour).Format(time.RFC3339), hour*7-20)
+	}
+	if err := os.WriteFile(filepath.Join(filepath.Dir(s.site.Meters[0].Tariff), "prices.csv"), []byte(prices), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
 const minimumTariff = `
 name: Small
 currency: JPY
@@ -74,6 +95,7 @@ func TestSpreadsheetsRecomputeEveryFormula(t *testing.T) {
 		"half-cents": halfCents(t).workbook(t),
 		"minimum":    single(t, minimumTariff, st.Flat(month, 1), month).workbook(t),
 		"idle":       single(t, gridTariff, st.Flat(days, 0), days).workbook(t),
+		"market":     market(t, st.Days(t, time.UTC, "2026-11-01", "2026-11-02")).workbook(t),
 		"no-tariff":  single(t, "", st.Flat(days, 5), days).workbook(t),
 		"names":      names.workbook(t),
 		"repriced":   priced.workbook(t),

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/xuri/excelize/v2"
@@ -161,6 +162,14 @@ func TestTimesAreNeverStoredEarly(t *testing.T) {
 			t.Errorf("quarter hour %d is stored as %s", i, rows[i][1])
 		}
 	}
+}
+
+func TestDaysCostWhatTheirHoursDidAtMarketPrices(t *testing.T) {
+	days := st.Days(t, time.UTC, "2026-11-01", "2026-11-02")
+	s := market(t, days)
+	s.source["main"] = st.Meter{Profile: st.Flat(days, 1000)}
+	// A MWh in each of the hours 24 to 47, at 7 times the hour less 20; 240 of margin; 16 h of the grid at 50.
+	readCells(t, s.workbook(t)).expect("By day", "main", 9, 7*(24+47)*12-24*20+240+800)
 }
 
 func TestPowerFactorOfNothingIsAnEmptyCell(t *testing.T) {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -68,16 +69,28 @@ func (demand *Demand) addCaps(d *Detail, zone *time.Location) error {
 	return err
 }
 
+// demands are the windows' powers, with the meter's own maximum in place of the highest where the bill has that.
+func (d *Detail) demands() []float64 {
+	powers := make([]float64, len(d.windows))
+	for i, w := range d.windows {
+		powers[i] = w.KW
+	}
+	if len(powers) > 0 {
+		highest := slices.Index(powers, slices.Max(powers))
+		powers[highest] = max(powers[highest], d.Meter.Figures.Peak.KW)
+	}
+	return powers
+}
+
 // capAt bills the load again with the period's windows cut down to a level. Earlier
 // months stay as they were, so a ratchet that one of them has set still holds.
 func (d *Detail) capAt(kw float64, zone *time.Location) (Cap, error) {
 	level := Cap{KW: kw}
-	for _, w := range d.windows {
-		if w.KW <= kw {
-			continue
+	for _, demand := range d.demands() {
+		if demand > kw {
+			level.Hours += d.Window.Hours()
+			level.KWh += (demand - kw) * d.Window.Hours()
 		}
-		level.Hours += d.Window.Hours()
-		level.KWh += (w.KW - kw) * d.Window.Hours()
 	}
 	before := demandCharges(d.Meter.Bills)
 	if before == nil {

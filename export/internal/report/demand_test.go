@@ -102,7 +102,8 @@ func TestHourlyLogUsesTheMetersOwnPeak(t *testing.T) {
 	if other := d.Days[17].Peak; other.KW != 125 || !other.LowerBound {
 		t.Errorf("the 18th has %+v", other)
 	}
-	if demand.Shape == nil || demand.NextHighest != nil {
+	// No hourly mean reaches 190 kW, but the meter's own quarter hour did.
+	if demand.Shape == nil || demand.NextHighest != nil || demand.Caps[0].Hours != 0.25 || demand.Caps[0].Saving.String() != "100.00 EUR" {
 		t.Errorf("got %+v", demand)
 	}
 }

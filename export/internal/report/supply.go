@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"meterbook/schema"
 )
@@ -56,9 +57,7 @@ func (r *Report) Supply(ctx context.Context, m *Meter) (*Supply, error) {
 		if record.State != schema.StateFinal && record.State != schema.StateProvisional {
 			return nil
 		}
-		if record.Serial != "" && !slices.Contains(s.Serials, record.Serial) {
-			s.Serials = append(s.Serials, record.Serial)
-		}
+		s.addSerial(record)
 		switch {
 		case record.Log == schema.LogEvent:
 			record.Values = slices.Clone(record.Values)
@@ -68,6 +67,9 @@ func (r *Report) Supply(ctx context.Context, m *Meter) (*Supply, error) {
 		}
 		return nil
 	})
+	if err == nil && m.Model != schema.ModelFile {
+		err = r.addRecorders(ctx, m, s)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("reading the voltages and events of %s: %w", m.Name, err)
 	}
@@ -78,6 +80,32 @@ func (r *Report) Supply(ctx context.Context, m *Meter) (*Supply, error) {
 		return strings.Compare(a.Phase, b.Phase)
 	})
 	return s, nil
+}
+
+func (s *Supply) addSerial(record schema.ArchivedRecord) {
+	if record.Serial != "" && !slices.Contains(s.Serials, record.Serial) {
+		s.Serials = append(s.Serials, record.Serial)
+	}
+}
+
+// addRecorders names the devices that wrote the long log, from its first and last day of data.
+func (r *Report) addRecorders(ctx context.Context, m *Meter, s *Supply) error {
+	extent, err := r.loads.extent(ctx, m.Meter)
+	if err != nil || !extent.Overlaps(m.Period) {
+		return err
+	}
+	first := slices.MaxFunc([]time.Time{extent.Start, m.Period.Start}, time.Time.Compare)
+	last := slices.MinFunc([]time.Time{extent.End, m.Period.End}, time.Time.Compare).Add(-time.Second)
+	for _, t := range []time.Time{first, last} {
+		err := r.loads.source.Records(ctx, m.Name, dayOf(t, r.Site.Zone), []schema.Log{schema.LogRecording}, func(record schema.ArchivedRecord) error {
+			s.addSerial(record)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Supply) addVoltages(record schema.ArchivedRecord, day schema.Period) {

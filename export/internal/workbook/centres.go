@@ -39,7 +39,6 @@ func (b *book) addCentres(ctx context.Context) error {
 		if b.centres == nil {
 			b.centres = b.newSheet("Cost centres", "Cost centres", "Energy is split by each centre's use in the tariff's periods, and demand "+
 				"by its power at the moment of the peak. The parts add up to the bill, and follow the sheet Bills.")
-			b.centres.landscape = true
 			b.centres.frozenHeader("Cost centre", ">Import kWh", ">kW at the peak", ">Energy cost", ">Demand cost", ">Other and tax", ">Total", ">Share", "Notes")
 		}
 		firstRows := make([]int, len(splits))

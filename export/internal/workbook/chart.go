@@ -82,17 +82,26 @@ func (b *book) keepData(c chart) place {
 	}
 	top := data.add(names...)
 	for i, label := range c.labels {
-		// LibreOffice ignores labelEvery, and would crowd a long axis with labels at odd steps.
-		if len(c.labels) > fewLabels && i%c.labelEvery != 0 {
-			label = ""
-		}
-		row := []cell{text(label)}
+		row := []cell{text(c.spaced(label, i))}
 		for _, one := range c.series {
 			row = append(row, one.values[i])
 		}
 		data.add(row...)
 	}
 	return data.at(0, top)
+}
+
+// spaced keeps labels apart in LibreOffice, which ignores labelEvery and shows as many as will touch.
+// Blanking those between does that best, but then it shows none at all on a very long axis.
+func (c chart) spaced(label string, i int) string {
+	const veryLong, pad = 1000, "\u00a0\u00a0\u00a0\u00a0"
+	switch {
+	case len(c.labels) > veryLong:
+		return pad + label + pad
+	case len(c.labels) > fewLabels && i%c.labelEvery != 0:
+		return ""
+	}
+	return label
 }
 
 func (f *file) addCharts(s *sheet, widths []float64) error {

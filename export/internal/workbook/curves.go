@@ -15,17 +15,19 @@ import (
 // mostCurvePoints lets a month's quarter hours through as they are.
 const mostCurvePoints = 3000
 
-func (b *book) dayLabels(period schema.Period) []string {
-	days := report.DaysOf(period, b.zone)
-	layout := "2 Jan"
-	if len(days) > 366 {
+// byDays gives a chart an axis of the period's days. Within one month their numbers are enough.
+func (b *book) byDays(period schema.Period, c chart) chart {
+	const month = "January 2006"
+	days, layout := report.DaysOf(period, b.zone), "2 Jan"
+	if first := b.local(period.Start).Format(month); first == report.LastDay(period, b.zone).Format(month) {
+		layout, c.xTitle, c.labelEvery = "2", first, 1
+	} else if len(days) > 366 {
 		layout = "2 Jan 06"
 	}
-	labels := make([]string, len(days))
-	for i, day := range days {
-		labels[i] = b.local(day.Start).Format(layout)
+	for _, day := range days {
+		c.labels = append(c.labels, b.local(day.Start).Format(layout))
 	}
-	return labels
+	return c
 }
 
 // manyDays is the length from which charts go by months or days, as anything finer is a block of ink.
@@ -33,7 +35,7 @@ const manyDays = 63
 
 // energyChart shows each day's or month's energy, stacked by tariff period.
 func (b *book) energyChart(d *report.Detail) chart {
-	c := chart{kind: excelize.ColStacked, title: d.Meter.Title + ": energy by day", unit: "kWh", labels: b.dayLabels(d.Meter.Period)}
+	c := b.byDays(d.Meter.Period, chart{kind: excelize.ColStacked, title: d.Meter.Title + ": energy by day", unit: "kWh"})
 	byMonth := len(d.Days) >= manyDays
 	bars := make([]int, len(d.Days))
 	if byMonth {
@@ -72,6 +74,9 @@ func (b *book) loadCurve(d *report.Detail) chart {
 	}
 	points, step := d.Curve(limit)
 	c := chart{kind: excelize.Line, title: d.Meter.Title + ": load curve", unit: "kW"}
+	if usage := d.Meter.Figures.Usage; usage.Intervals[schema.Spread]*10 > usage.Count() {
+		c.title += " (from longer means, so short peaks are flattened)"
+	}
 	perDay := int(24 * time.Hour / step)
 	layout := "Mon 2 Jan"
 	c.labelEvery = perDay * ((len(d.Days) + 8) / 9)
@@ -107,7 +112,7 @@ func (b *book) dailyPeaks(d *report.Detail) chart {
 			title = "Daily peaks (some are lower bounds)"
 		}
 	}
-	return chart{kind: excelize.Col, title: title, unit: "kW", labels: b.dayLabels(d.Meter.Period), series: []series{{"Peak", values}}}
+	return b.byDays(d.Meter.Period, chart{kind: excelize.Col, title: title, unit: "kW", series: []series{{"Peak", values}}})
 }
 
 func durationCurve(shape *report.Shape) chart {

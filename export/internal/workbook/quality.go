@@ -47,7 +47,7 @@ func (b *book) check(ctx context.Context, d *report.Detail) error {
 func (b *book) addQuality() {
 	s := b.newSheet("Data quality", "Data quality", "Measured: logged for that very interval. Spread: a longer stretch's true total, "+
 		"divided evenly. Estimated: filled in from like days. Missing: not known, and never counted as zero use.")
-	b.quality, s.landscape = s, true
+	b.quality = s
 	s.heading("Intervals")
 	s.header("Meter", "Model", "Serial numbers", ">Measured", ">Spread", ">Estimated", ">Missing", ">Complete")
 	for _, c := range b.checks {
@@ -119,6 +119,9 @@ func (b *book) stretchRows(s *sheet, c meterChecks) {
 
 func (b *book) counterRows(s *sheet, c meterChecks) {
 	for _, counter := range c.counters {
+		if counter.Energy != schema.ActiveImport && counter.First.Value == 0 && counter.Last.Value == 0 {
+			continue
+		}
 		cells := []cell{
 			text(c.meter.Title), date(b.local(counter.First.At), formatMinute), {}, text(energyHeaders[counter.Energy][1:]),
 			number(counter.First.Value, formatFigure), {}, {}, text(counter.Serial),

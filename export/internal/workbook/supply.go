@@ -15,17 +15,17 @@ func (b *book) addSupply(featured []*report.Meter) {
 		return
 	}
 	s := b.newSheet("Supply", "Supply", "Voltages and events, from the meters that log them.")
-	b.supply, s.landscape = s, true
+	b.supply = s
 	b.addList(s, "Lowest and highest voltages", "No meter logged a voltage.", b.voltageRows,
 		"Meter", "Phase", ">Lowest V", ">At, or from", ">Until", ">Highest V", ">At, or from", ">Until")
 	s.line(lookNote, "Where a meter logs only the extreme of an hour or a day, both ends of that time are given. "+
 		"A value marked ≈ is a snapshot or a mean, so the true extreme may lie beyond it.")
+	b.addList(s, "Events", "No meter logged an event.", b.eventRows, "Meter", ">Time", "Event", "", "", "Values", "", "")
 	for _, c := range b.checks {
 		if len(c.supply.Days) > 1 && slices.Contains(featured, c.meter) {
 			b.draw(s, b.voltageChart(c))
 		}
 	}
-	b.addList(s, "Events", "No meter logged an event.", b.eventRows, "Meter", ">Time", "Event", "", "", "Values", "", "")
 }
 
 func (b *book) voltageRows(s *sheet, c meterChecks) {
@@ -63,10 +63,10 @@ func (b *book) voltageChart(c meterChecks) chart {
 			lowest[i], highest[i] = volts(v.Lowest), volts(v.Highest)
 		}
 	}
-	return chart{
+	return b.byDays(c.meter.Period, chart{
 		kind: excelize.Line, title: c.meter.Title + ": phase voltage by day", unit: "V", floating: true,
-		labels: b.dayLabels(c.meter.Period), series: []series{{"Highest", highest}, {"Lowest", lowest}},
-	}
+		series: []series{{"Highest", highest}, {"Lowest", lowest}},
+	})
 }
 
 func (b *book) eventRows(s *sheet, c meterChecks) {
