@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"text/tabwriter"
 
 	"golang.org/x/text/language"
@@ -13,6 +14,7 @@ import (
 
 	"meterbook/cmd/internal/demo"
 	"meterbook/cmd/internal/jobs"
+	"meterbook/cmd/internal/server"
 	"meterbook/export"
 	"meterbook/schema"
 )
@@ -21,6 +23,8 @@ type demoCommand struct {
 	Dir      string `help:"The folder for its site file, archive and workbook. An earlier demo there is replaced." default:"demo" placeholder:"D"`
 	Load     string `help:"Replay this interval file through the meters, moved by whole weeks to end near today." placeholder:"FILE"`
 	Timezone string `help:"The site's zone, and the file's. By default Europe/Berlin, or UTC for a file without summer time." placeholder:"Z"`
+	Serve    bool   `help:"Stay up afterwards, with the schedules and the portal."`
+	Listen   string `help:"The portal's address, with --serve." default:"127.0.0.1:8750" placeholder:"ADDR"`
 }
 
 func (cmd *demoCommand) Run(ctx context.Context, c *console) (err error) {
@@ -51,7 +55,14 @@ func (cmd *demoCommand) Run(ctx context.Context, c *console) (err error) {
 	if err := reportOnDemo(ctx, c, factory, runner, added); err != nil {
 		return err
 	}
-	return nil
+	if !cmd.Serve {
+		fmt.Fprintf(c.out, "Next: `meterbook --config %s status`, or the portal with `meterbook demo --serve`.\n", factory.Site.File)
+		return nil
+	}
+	runner.Log = server.NewLog(c.log, false, slog.LevelWarn, factory.Site)
+	return server.Serve(ctx, runner, server.Options{Listen: cmd.Listen, Ready: func(url string) {
+		fmt.Fprintf(c.out, "Portal: %s (Ctrl-C ends it)\n", url)
+	}})
 }
 
 func reportOnDemo(ctx context.Context, c *console, factory *demo.Factory, runner *jobs.Runner, added map[string]int) error {
