@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -16,7 +17,14 @@ const recordsAtOnce = 7 * store.Day
 // Profile returns the intervals that start in the period. Those that the archive lacks are missing.
 func (a *Archive) Profile(ctx context.Context, meter string, period schema.Period) (result schema.Profile, err error) {
 	err = a.view(ctx, meter, func(tx *store.Tx, meter *store.Meter) error {
-		result = schema.NewProfile(period, gridOf(meter))
+		if gridOf(meter) != a.site.Interval {
+			return &schema.InputError{
+				File:    a.site.File,
+				Problem: fmt.Sprintf("the interval is %.0f minutes, but the profile of %s has %.0f", a.site.Interval.Minutes(), meter.Name, gridOf(meter).Minutes()),
+				Remedy:  "run `meterbook rebuild`, and restart `serve` if it runs",
+			}
+		}
+		result = schema.NewProfile(period, a.site.Interval)
 		return tx.FillProfile(meter, result)
 	})
 	return result, err

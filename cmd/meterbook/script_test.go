@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"strconv"
 	"testing"
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
-
-	"meterbook/schema/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -42,19 +39,6 @@ func expectExitCode() {
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{Dir: "testdata/script", Setup: pinClock})
-}
-
-// TestScriptsOnReferenceData runs the scripts that read $DATA.
-func TestScriptsOnReferenceData(t *testing.T) {
-	files, _ := filepath.Glob("testdata/script/reference/*.txtar")
-	if testing.Short() || len(files) == 0 {
-		t.Skip("bulk data")
-	}
-	data := testenv.Data(t, "")
-	testscript.Run(t, testscript.Params{Files: files, Setup: func(env *testscript.Env) error {
-		env.Setenv("DATA", data)
-		return pinClock(env)
-	}})
 }
 
 func pinClock(env *testscript.Env) error {

@@ -24,12 +24,11 @@ const (
 	steelPeakKW    = 628.72
 )
 
-// One step of a UBN40's recording is 0.005 % of full scale, which is 43.5 W with the 1000 A
-// transformers that this load needs. Rounding is off by half a step at most, evenly either way,
-// so a year's errors add up to 0.0435 kW / sqrt(12) * 0.25 h * sqrt(35040) = 0.6 kWh. The
-// file's values are multiples of 0.036 kWh and so not quite random; 0.001 % leaves room for that.
+// One step of a UBN40's recording is 0.005 % of full scale: 65.25 W with the 1500 A transformers that the
+// simulator fits for this load. A value is off by half a step at most, so the year could be off by
+// 0.0326 kW * 8760 h = 286 kWh. The errors go both ways, and 0.001 % (9.6 kWh) still shows one lost busy interval.
 const (
-	steelStepKW       = 0.0435
+	steelHalfStepKW   = 0.06525 / 2
 	steelToleranceKWh = steelKWh * 1e-5
 )
 
@@ -63,7 +62,7 @@ func steelLoad(t *testing.T, start time.Time) *simulator.Recording {
 func wantSteelYear(t *testing.T, where string, kWh, peakKW float64) {
 	t.Helper()
 	t.Logf("%s: %.2f kWh, peak %.3f kW", where, kWh, peakKW)
-	if math.Abs(kWh-steelKWh) > steelToleranceKWh || math.Abs(peakKW-steelPeakKW) > steelStepKW {
+	if math.Abs(kWh-steelKWh) > steelToleranceKWh || math.Abs(peakKW-steelPeakKW) > steelHalfStepKW {
 		t.Errorf("%s is off: want %v kWh and %v kW", where, steelKWh, steelPeakKW)
 	}
 }
@@ -71,12 +70,12 @@ func wantSteelYear(t *testing.T, where string, kWh, peakKW float64) {
 // summaryOf returns the energy and the peak at the head of a workbook's first sheet.
 func summaryOf(t *testing.T, path string) (kWh, peakKW float64) {
 	t.Helper()
-	book, err := excelize.OpenFile(strings.TrimSpace(path), excelize.Options{RawCellValue: true})
+	book, err := excelize.OpenFile(strings.TrimSpace(path))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer book.Close()
-	rows, err := book.GetRows("Summary")
+	rows, err := book.GetRows("Summary", excelize.Options{RawCellValue: true})
 	if err != nil {
 		t.Fatal(err)
 	}
