@@ -53,7 +53,7 @@ type backlog struct {
 	// head is the slot written last, or 0. The backlog is the count records up to it.
 	head, count int
 	novelty     novelty
-	// fromPowerUp says that its first record is the first since the meter got its power back.
+	// fromPowerUp says that its first record is the first since the meter was switched on or cleared.
 	fromPowerUp     bool
 	emptied, lapped bool
 	// oldest and newest are the stamps in the ring, where they were read.
@@ -135,7 +135,7 @@ func (d *device) locate(ctx context.Context, index int) (*backlog, error) {
 	if b.count, err = d.countWritten(ctx, b); err != nil {
 		return nil, err
 	}
-	b.fromPowerUp = b.count < b.size && d.state.interruptions > 0
+	b.fromPowerUp = b.count < b.size
 	d.explainLostPlace(b, known, there)
 	return b, nil
 }

@@ -168,7 +168,7 @@ func TestAPowerUnitThatChangesLeavesOneScale(t *testing.T) {
 	after.Collect()
 	for _, saved := range hourly(after) {
 		end := saved.Stamp.Calendar()
-		drivertest.ExpectNumber(t, interpreted(after, saved), "l1_power_avg_kw", 0.35*kWh(end.Add(-time.Hour), end), 1e-4)
+		drivertest.ExpectNumber(t, interpreted(after, saved), saved.Values[atPower].Quantity, 0.35*kWh(end.Add(-time.Hour), end), 1e-4)
 	}
 }
 

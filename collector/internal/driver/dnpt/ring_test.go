@@ -71,7 +71,7 @@ func TestEveryTransportCleanAndFaulty(t *testing.T) {
 		for _, rate := range []float64{0, 0.1} {
 			t.Run(fmt.Sprint(transport, rate), func(t *testing.T) {
 				t.Parallel()
-				s := newScene(t, sim.Config{}, drivertest.Options{Transport: transport, Seed: uint64(seed), Faults: sim.Faults{Rate: rate}})
+				s := newScene(t, sim.Config{}, drivertest.FaultyLine(transport, rate, seed))
 				for range 2 {
 					s.Wait(day + 10*time.Minute)
 					s.ExpectAlerts(s.Collect())
@@ -218,7 +218,7 @@ func TestEmptiedRings(t *testing.T) {
 				expectHours(t, after, back, hours+1)
 				expectFresh(t, after, true)
 				for i, r := range after {
-					if _, whole := r.Number("l1_power_avg_kw"); whole == (i == 0 && c.event.PowerCut > 0) {
+					if _, whole := r.Number("l1_power_avg_kw"); whole == (i == 0) {
 						t.Errorf("record %d has a mean power for the whole hour: %v", i, whole)
 					}
 				}

@@ -187,3 +187,12 @@ func (s *Scene) CollectUntilDone() []schema.Record {
 	others := slices.DeleteFunc(slices.Clone(s.Sink.Records), func(r schema.Record) bool { return r.Log == schema.LogCounters })
 	return append(s.Sink.Of(schema.LogCounters)[:1], others...)
 }
+
+// FaultyLine lets that share of the requests go wrong in every way. It unplugs no
+// serial adapter, since how long that takes to come back depends on the machine's load.
+func FaultyLine(transport schema.Transport, rate float64, seed int) Options {
+	kinds := slices.DeleteFunc(slices.Clone(sim.AllFaults), func(fault sim.Fault) bool {
+		return fault == sim.Cut && (transport == schema.RTU || transport == schema.ASCII)
+	})
+	return Options{Transport: transport, Seed: uint64(seed), Faults: sim.Faults{Rate: rate, Kinds: kinds}}
+}

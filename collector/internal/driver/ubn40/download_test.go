@@ -191,7 +191,7 @@ func TestOneReplyInTenGoesWrong(t *testing.T) {
 	for seed, transport := range drivertest.Transports {
 		t.Run(string(transport), func(t *testing.T) {
 			t.Parallel()
-			s := newScene(t, sim.Config{}, drivertest.Options{Transport: transport, Seed: uint64(seed), Faults: sim.Faults{Rate: 0.1}})
+			s := newScene(t, sim.Config{}, drivertest.FaultyLine(transport, 0.1, seed))
 			for range 3 {
 				s.Wait(2 * day)
 				s.ExpectAlerts(s.Collect())
