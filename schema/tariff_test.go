@@ -121,7 +121,7 @@ func TestMistakesInACharge(t *testing.T) {
 		"kind: power_factor, target: 90":                                                         "not a power factor",
 		"kind: power_factor, target: 0.9":                                                        "no charge for this",
 		"kind: reactive, price: 1, free_percent: -5":                                             "negative",
-		"kind: tax, percent: 5, of: fuel":                                                       `name "fuel"`,
+		"kind: tax, percent: 5, of: fuel":                                                        `name "fuel"`,
 	} {
 		wantTariffMistake(t, "t.yaml", "currency: EUR\ncharges:\n- {kind: energy, price: 1}\n- {"+charge+"}", 4, part)
 	}

@@ -79,7 +79,7 @@ func takeSample(text string, separator rune) sample {
 			if s.stamps = stampFields(cells); len(s.stamps) > 0 && len(s.numberColumns([][]string{cells})) > 0 {
 				s.firstLine = line
 			} else if len(cells) > 1 && len(s.stamps) == 0 {
-				s.header = slices.Clone(cells)
+				s.header = joinHeaders(s.header, cells)
 			}
 		}
 		if s.firstLine > 0 {
@@ -89,6 +89,20 @@ func takeSample(text string, separator rune) sample {
 	})
 	return s
 }
+
+// joinHeaders adds a row of units to the names above it. Any other row replaces them, as they were a title.
+func joinHeaders(above, cells []string) []string {
+	isName := func(cell string) bool { return cell != "" && !unitCell.MatchString(cell) }
+	if len(above) < len(cells) || slices.ContainsFunc(cells, isName) {
+		return slices.Clone(cells)
+	}
+	for i, unit := range cells {
+		above[i] = strings.TrimSpace(above[i] + " " + unit)
+	}
+	return above
+}
+
+var unitCell = regexp.MustCompile(`(?i)^(\(.*\)|\[.*\]|-|\S{1,8}/[km]wh)$`)
 
 func stampFields(cells []string) []field {
 	var fields []field
