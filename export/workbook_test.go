@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -187,6 +188,37 @@ func TestPowerFactorOfNothingIsAnEmptyCell(t *testing.T) {
 	for name, content := range parts(t, file) {
 		if strings.Contains(content, "NaN") || strings.Contains(content, "Inf<") {
 			t.Errorf("%s has a number that is none", name)
+		}
+	}
+}
+
+func TestAnyPatchworkOfDataMakesASoundWorkbook(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 8))
+	for _, name := range []string{"Australia/Lord_Howe", "Asia/Kathmandu", "America/Santiago", "Europe/Dublin"} {
+		// Lord Howe's clocks go back half an hour on 5 April 2026, and Santiago's an hour, at midnight.
+		days := st.Days(t, st.Zone(t, name), "2026-04-04", "2026-04-05")
+		s := single(t, gridTariff, schema.Profile{}, days)
+		s.site.Meters = append(s.site.Meters, schema.Meter{Name: "sub", Title: "sub", Parent: "main"})
+		for _, meter := range []string{"main", "sub"} {
+			profile := schema.NewProfile(days, st.Step)
+			for run := range slices.Chunk(profile.Intervals, 1+random.IntN(60)) {
+				e, quality := random.IntN(2)*random.IntN(4), schema.Quality(random.IntN(4))
+				for i := range run {
+					run[i].Amount[e], run[i].Quality[e], run[i].Joined[e] = float64(random.IntN(9)), quality, quality == schema.Spread && i > 0
+				}
+			}
+			s.source[meter] = st.Meter{Profile: profile}
+		}
+		book := readCells(t, s.workbook(t))
+		for sheet, column := range map[string]int{"By day": 2, "Intervals": 3} {
+			if got, want := book.sum(sheet, column, "main"), s.source["main"].Profile.Total(schema.ActiveImport); got != want {
+				t.Errorf("in %s, %s has %v kWh, want %v", name, sheet, got, want)
+			}
+		}
+		for _, sheet := range book.names {
+			if text := book.text(sheet); strings.Contains(text, "NaN") || strings.Contains(text, "Inf") {
+				t.Errorf("in %s, %s has a number that is none", name, sheet)
+			}
 		}
 	}
 }

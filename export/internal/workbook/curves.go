@@ -20,9 +20,9 @@ func (b *book) byDays(period schema.Period, c chart) chart {
 	const month = "January 2006"
 	days, layout := report.DaysOf(period, b.zone), "2 Jan"
 	if first := b.local(period.Start).Format(month); first == report.LastDay(period, b.zone).Format(month) {
-		layout, c.xTitle, c.labelEvery = "2", first, 1
+		layout, c.title, c.labelEvery = "2", c.title+", "+first, 1
 	} else if len(days) > 366 {
-		layout = "2 Jan 06"
+		layout = "2 Jan '06"
 	}
 	for _, day := range days {
 		c.labels = append(c.labels, b.local(day.Start).Format(layout))
@@ -43,7 +43,7 @@ func (b *book) energyChart(d *report.Detail) chart {
 	}
 	for i, day := range d.Days {
 		if bars[i] = i; byMonth {
-			c.labels = slices.Compact(append(c.labels, b.local(day.Period.Start).Format("Jan 06")))
+			c.labels = slices.Compact(append(c.labels, b.local(day.Period.Start).Format("Jan '06")))
 			bars[i] = len(c.labels) - 1
 		}
 	}
@@ -86,7 +86,7 @@ func (b *book) loadCurve(d *report.Detail) chart {
 	case len(d.Days) < 4:
 		layout, c.labelEvery = "Mon 15:04", perDay/4
 	case limit == 0:
-		layout = "2 Jan 06"
+		layout = "2 Jan '06"
 	}
 	mean, highest := make([]cell, len(points)), make([]cell, len(points))
 	for i, point := range points {

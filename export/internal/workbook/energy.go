@@ -124,7 +124,7 @@ func (b *book) drawMonths(m *report.Meter, first int) {
 	}
 	var labels []string
 	for _, bill := range m.Bills {
-		labels = append(labels, b.local(bill.Period.Start).Format("Jan 06"))
+		labels = append(labels, b.local(bill.Period.Start).Format("Jan '06"))
 	}
 	charts := []chart{{kind: excelize.Col, title: m.Title + ": energy by month", unit: "kWh", labels: labels, series: []series{months("Import", monthEnergyColumn)}}}
 	if m.HasTariff() {

@@ -14,7 +14,7 @@ import (
 const summaryColumns = 8
 
 func (b *book) startSummary() *sheet {
-	s := &sheet{name: "Summary", leastWidth: 14}
+	s := &sheet{name: "Summary", leastWidth: 16}
 	b.summary = s
 	s.line(lookTitle, "Energy report: "+b.subject())
 	s.frozenRows = s.next()
