@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -81,7 +82,7 @@ func summaryOf(t *testing.T, path string) (kWh, peakKW float64) {
 	}
 	figures := map[string]float64{}
 	for _, row := range rows {
-		if cells := strings.Split(strings.Trim(strings.Join(row, "\t"), "\t"), "\t"); len(cells) > 1 {
+		if cells := slices.DeleteFunc(row, func(cell string) bool { return cell == "" }); len(cells) > 1 {
 			figures[cells[0]], _ = strconv.ParseFloat(cells[1], 64)
 		}
 	}
