@@ -75,6 +75,9 @@ func readingsOf(series Series, register schema.Quantity) []reading {
 		if r.HostTime {
 			next.blur = max(r.Drift, -r.Drift) + readSeconds
 		}
+		if readings == nil {
+			readings = make([]reading, 0, len(series.Records)-i)
+		}
 		readings = append(readings, next)
 	}
 	return readings

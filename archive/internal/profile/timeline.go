@@ -34,7 +34,7 @@ type share struct {
 }
 
 func newTimeline(profile schema.Profile, stretches []stretch, energy schema.Energy) *timeline {
-	cuts := make([]int64, 0, len(profile.Intervals)+2*len(stretches)+1)
+	cuts := make([]int64, 0, len(profile.Intervals)+1)
 	start, step := profile.Start.Unix(), int64(profile.Step/time.Second)
 	end := start + step*int64(len(profile.Intervals))
 	for at := start; at <= end; at += step {

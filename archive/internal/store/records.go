@@ -43,6 +43,9 @@ func (tx *Tx) Insert(series Series, row *Row) error {
 	if err != nil {
 		return err
 	}
+	if tx.newest.series == series.ID {
+		tx.newest.stamp = max(tx.newest.stamp, row.Stamp)
+	}
 	numbers := numberWriter{bytes: make([]byte, 0, 6*len(row.Values)+4)}
 	for _, v := range row.Values {
 		numbers.add(v.Number)
@@ -73,6 +76,16 @@ const selectRows = `SELECT id, stamp, label, occurrence, layout, standing, read_
 
 // Stamped returns the rows with a stamp from first to last, both included, in the order of storing.
 func (tx *Tx) Stamped(series Series, first, last schema.Wall) ([]Row, error) {
+	if tx.newest.series != series.ID {
+		stamp, err := value[int64](tx, "SELECT coalesce(max(stamp), ?) FROM records WHERE series = ?", int64(math.MinInt64), series.ID)
+		if err != nil {
+			return nil, err
+		}
+		tx.newest.series, tx.newest.stamp = series.ID, schema.Wall(stamp)
+	}
+	if first > tx.newest.stamp {
+		return nil, nil
+	}
 	return tx.rows(nil, selectRows+"INDEXED BY records_by_stamp WHERE series = ? AND stamp BETWEEN ? AND ? ORDER BY id",
 		series.ID, int64(first), int64(last))
 }
@@ -142,9 +155,10 @@ func (tx *Tx) rows(keep Keep, query string, args ...any) ([]Row, error) {
 		kept   []bool
 		count  int
 		sealed sql.RawBytes
+
+		stamp, occurrence, layoutID, standing, length, setAside int64
 	)
 	return collect(tx, func(rows *sql.Rows, row *Row) error {
-		var stamp, occurrence, layoutID, standing, length, setAside int64
 		err := rows.Scan(&row.ID, &stamp, &row.Label, &occurrence, &layoutID, &standing,
 			&row.Read.At, &row.Read.Reading, &row.Place.Start, &length, &setAside, &sealed)
 		if err != nil {

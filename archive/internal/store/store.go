@@ -8,10 +8,13 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	_ "modernc.org/sqlite" // The driver, in pure Go.
+
+	"meterbook/schema"
 )
 
 const (
@@ -136,6 +139,11 @@ type Tx struct {
 	layouts *layoutCache
 	// lastLayout spares the look-up for a run of records of one shape.
 	lastLayout *layout
+	// newest is the highest stamp of one series. It spares the look-up for a record that is later still, as most are.
+	newest struct {
+		series int64
+		stamp  schema.Wall
+	}
 }
 
 func (tx *Tx) begin(ctx context.Context, statement string) error {
@@ -202,6 +210,10 @@ func (tx *Tx) each(scan func(*sql.Rows) error, query string, args ...any) error 
 func collect[T any](tx *Tx, scan func(*sql.Rows, *T) error, query string, args ...any) ([]T, error) {
 	var all []T
 	err := tx.each(func(rows *sql.Rows) error {
+		if len(all) == cap(all) {
+			// Append would grow a long list by a quarter at a time, and copy it five times over.
+			all = slices.Grow(all, len(all))
+		}
 		var zero T
 		all = append(all, zero)
 		return scan(rows, &all[len(all)-1])
