@@ -1,9 +1,7 @@
 package collector
 
 import (
-	"context"
 	"encoding/binary"
-	"fmt"
 	"runtime"
 	"slices"
 	"strings"
@@ -176,41 +174,3 @@ func TestSetupSwitchesLoggingOnAndSetsTheClock(t *testing.T) {
 		}
 	})
 }
-
-// BenchmarkAThousandMeters reports the memory that one night of 100 paced lines adds to the process.
-func BenchmarkAThousandMeters(b *testing.B) {
-	var meters []schema.Meter
-	var lines []*simulator.Line
-	for l := range 100 {
-		dnpt := simulator.Meter{Model: "dnpt", Load: drivertest.StaircaseLoad, Now: atNoon, Since: noon.Add(-24 * time.Hour)}
-		line, err := simulator.Start(simulator.LineOptions{Transport: schema.RTUOverTCP, Baud: 38400}, slices.Repeat([]simulator.Meter{dnpt}, 10)...)
-		if err != nil {
-			b.Fatal(err)
-		}
-		b.Cleanup(line.Close)
-		lines = append(lines, line)
-		for unit := range byte(10) {
-			meters = append(meters, schema.Meter{Name: fmt.Sprint(l, "-", unit), Model: "dnpt", Address: line.ParsedAddress(patient), Unit: unit + 1})
-		}
-	}
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	for b.Loop() {
-		err := New(testSite(b), Options{Now: atNoon}).Collect(b.Context(), meters, discard{}, func(visit schema.Visit) {
-			if visit.Error != "" {
-				b.Error(visit.Error)
-			}
-		})
-		if err != nil {
-			b.Fatal(err)
-		}
-	}
-	runtime.ReadMemStats(&after)
-	b.ReportMetric(float64(after.Sys-before.Sys)/1e6, "MB")
-	b.ReportMetric(float64(b.Elapsed())/float64(lines[0].WireTime()), "x-wire")
-}
-
-type discard struct{}
-
-func (discard) Memory(context.Context, string, string) ([]byte, error) { return nil, nil }
-func (discard) Save(context.Context, schema.Batch) (int, error)        { return 0, nil }

@@ -276,14 +276,3 @@ func FuzzSiteFile(f *testing.F) {
 		}
 	})
 }
-
-func BenchmarkSiteOf1000Meters(b *testing.B) {
-	var text, sum strings.Builder
-	for i := range 1000 {
-		fmt.Fprintf(&text, "- name: m-%d\n  title: Meter\n  model: dnpt\n  address: tcp://10.0.0.%d\n  unit: %d\n  parent: all\n", i, i/20, i%20+1)
-		fmt.Fprintf(&sum, " + m-%d", i)
-	}
-	for b.Loop() {
-		mustLoadSite(b, siteHead+text.String()+"- name: all\n  model: virtual\n  formula: "+sum.String())
-	}
-}

@@ -11,7 +11,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"testing"
 	"time"
 )
 
@@ -20,7 +19,7 @@ type Server struct {
 	// URL stays the same across Stop and Start.
 	URL string
 
-	t       testing.TB
+	t       T
 	dir     string
 	command func(address string) *exec.Cmd
 	options InfluxOptions
@@ -63,7 +62,7 @@ bind-address = "127.0.0.1:0"
 `
 
 // InfluxDB starts Debian's InfluxDB 1.x, with no database in it.
-func InfluxDB(t testing.TB, options InfluxOptions) *Server {
+func InfluxDB(t T, options InfluxOptions) *Server {
 	t.Helper()
 	program := Program(t, "influxd", "influxdb")
 	if options.MaxBodyBytes == 0 {
@@ -87,7 +86,7 @@ func InfluxDB(t testing.TB, options InfluxOptions) *Server {
 }
 
 // VictoriaMetrics starts Debian's VictoriaMetrics, which takes InfluxDB 2's writes and answers no InfluxQL.
-func VictoriaMetrics(t testing.TB) *Server {
+func VictoriaMetrics(t T) *Server {
 	t.Helper()
 	program := Program(t, "victoria-metrics", "victoria-metrics")
 	s := &Server{t: t, dir: t.TempDir()}

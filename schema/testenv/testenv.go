@@ -7,11 +7,20 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"testing"
 )
 
+// T is the part of testing.TB that this package needs, so that the benchmark command can use it too.
+type T interface {
+	Helper()
+	Fatal(args ...any)
+	Fatalf(format string, args ...any)
+	Skip(args ...any)
+	TempDir() string
+	Cleanup(func())
+}
+
 // Program returns the path of a program that the Debian package provides.
-func Program(t testing.TB, name, debianPackage string) string {
+func Program(t T, name, debianPackage string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
 	if err != nil {
@@ -21,7 +30,7 @@ func Program(t testing.TB, name, debianPackage string) string {
 }
 
 // Python returns an interpreter that can import the module.
-func Python(t testing.TB, module string) string {
+func Python(t T, module string) string {
 	t.Helper()
 	// Debian's modules are seen only by Debian's interpreter, which need not be first on the path.
 	for _, python := range []string{"/usr/bin/python3", "python3"} {
@@ -35,7 +44,7 @@ func Python(t testing.TB, module string) string {
 
 // Data returns the path of a file of reference data, such as "loads/steel-plant-2018.csv".
 // That data belongs to others and is kept beside the repository, not in it.
-func Data(t testing.TB, name string) string {
+func Data(t T, name string) string {
 	t.Helper()
 	_, here, _, _ := runtime.Caller(0)
 	path := filepath.Join(filepath.Dir(here), "..", "..", "..", "shared", "data", filepath.FromSlash(name))
@@ -45,7 +54,7 @@ func Data(t testing.TB, name string) string {
 	return path
 }
 
-func absent(t testing.TB, message string) {
+func absent(t T, message string) {
 	t.Helper()
 	if os.Getenv("CI") != "" {
 		t.Fatal(message)

@@ -359,17 +359,3 @@ func TestPacingFollowsTheWire(t *testing.T) {
 		t.Errorf("took %v, less than the wire allows", took)
 	}
 }
-
-// BenchmarkAgainstTheWire reports the time taken over the least that the line allows.
-func BenchmarkAgainstTheWire(b *testing.B) {
-	for _, transport := range drivertest.Transports {
-		b.Run(string(transport), func(b *testing.B) {
-			r := newRig(b, sim.LineOptions{Transport: transport, Baud: 38400, AnswerDelay: 5 * time.Millisecond})
-			client := r.client(1, patient)
-			for b.Loop() {
-				wantRead(b, client, 0, 68)
-			}
-			b.ReportMetric(float64(b.Elapsed())/float64(r.served.WireTime()), "x-wire")
-		})
-	}
-}

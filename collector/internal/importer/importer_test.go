@@ -288,19 +288,3 @@ func checkFuzzed(t *testing.T, file *File, err error) {
 		}
 	}
 }
-
-func BenchmarkRead(b *testing.B) {
-	for _, years := range []int{1, 10} {
-		text := []byte("Beginn;Verbrauch kWh\n")
-		for i := range years * 35040 {
-			text = fmt.Appendf(text, "%s;%d,25\n", time.Unix(1e9/900*900+int64(i)*900, 0).UTC().Format("02.01.2006 15:04"), i%97)
-		}
-		b.Run(fmt.Sprint(years, "years"), func(b *testing.B) {
-			for b.Loop() {
-				if _, err := read("f", text, Options{}); err != nil {
-					b.Fatal(err)
-				}
-			}
-		})
-	}
-}

@@ -3,7 +3,6 @@ package drivertest
 import (
 	"bytes"
 	"testing"
-	"time"
 
 	"meterbook/collector/internal/sim"
 )
@@ -17,17 +16,5 @@ func Converse(t testing.TB, meter sim.Device, exchanges ...[2]string) {
 		if reply := meter.Answer(request[0], request[1:]); !bytes.HasPrefix(reply, Hex(t, exchange[1])) {
 			t.Errorf("%s: got % X, want %s", exchange[0], reply, exchange[1])
 		}
-	}
-}
-
-// BenchmarkCatchingUp measures how long a simulated meter takes to live through a year.
-func BenchmarkCatchingUp(b *testing.B, newMeter func(sim.Config) (sim.Device, error)) {
-	since := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
-	for b.Loop() {
-		meter, err := newMeter(sim.Config{Since: since, Now: func() time.Time { return since.AddDate(1, 0, 0) }, Load: StaircaseLoad})
-		if err != nil {
-			b.Fatal(err)
-		}
-		meter.Apply(sim.Event{})
 	}
 }

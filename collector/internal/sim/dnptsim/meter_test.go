@@ -57,5 +57,3 @@ func TestTheRingsWrapAndFollowTheStartOfDay(t *testing.T) {
 		[2]string{"14 07 06 1389 0000 0002", "14 06 05 06 50750EE0"},
 	)
 }
-
-func BenchmarkAYear(b *testing.B) { drivertest.BenchmarkCatchingUp(b, New) }

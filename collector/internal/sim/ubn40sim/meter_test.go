@@ -72,5 +72,3 @@ func TestWhatTheMeterLacksIsRefused(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkAYear(b *testing.B) { drivertest.BenchmarkCatchingUp(b, New) }
