@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -79,7 +80,7 @@ func mirrorLayout(t *testing.T, r *mirrorRig) {
 		t.Errorf("two events of one second are the records %v", events)
 	}
 	for _, row := range r.query("SHOW TAG KEYS; SHOW FIELD KEYS") {
-		if !strings.Contains(" site meter log float string ", " "+row.Texts["tagKey"]+row.Texts["fieldType"]+" ") {
+		if !slices.Contains([]string{"site", "meter", "log", "float", "string"}, row.Texts["tagKey"]+row.Texts["fieldType"]) {
 			t.Errorf("%v is no part of the layout", row)
 		}
 	}

@@ -93,7 +93,8 @@ func TestAFailingStoreStopsTheDownloadAndItsPosition(t *testing.T) {
 		return nil
 	}}
 	c := scripted(t, Options{}, script{download: func(f *fake) error {
-		for n := 0; f.save(n) == nil; n++ {
+		for n := 0; f.save(n) == nil; {
+			n++
 		}
 		// Even a driver that ignores the error cannot save past the hole.
 		_ = f.save(-1)

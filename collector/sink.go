@@ -134,8 +134,8 @@ func (s *sink) gather(records []schema.Record, memory []byte) (full bool, err er
 		s.pending.Memory = slices.Clone(memory)
 	}
 	for _, newer := range s.unsent {
-		others := slices.DeleteFunc(s.pending.Interpretations, func(i schema.Interpretation) bool { return i.Log == newer.Log })
-		s.pending.Interpretations = append(others, newer)
+		outdated := func(i schema.Interpretation) bool { return i.Log == newer.Log }
+		s.pending.Interpretations = append(slices.DeleteFunc(s.pending.Interpretations, outdated), newer)
 	}
 	s.unsent = nil
 	if s.timer == nil {

@@ -55,7 +55,8 @@ func checkBackupTarget(target, archivePath string) error {
 	}
 	existing, err := os.Open(target)
 	if err != nil {
-		return nil //nolint:nilerr // Nothing is there to protect, and Backup explains a target that it cannot write.
+		// Nothing is there to protect, and Backup explains a target that it cannot write.
+		return nil
 	}
 	defer existing.Close()
 	const sqliteHeader = "SQLite format 3"

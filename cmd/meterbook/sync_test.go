@@ -229,7 +229,9 @@ func TestKilledSyncEndsEqual(t *testing.T) {
 		case <-reached:
 			site.expect(4, "sync")
 			_ = command.Process.Kill()
-			<-ended
+			if <-ended == nil {
+				t.Fatalf("the sync ended well although it was killed at request %d", request)
+			}
 		case err := <-ended:
 			t.Fatalf("the sync ended before its request %d: %v", request, err)
 		}

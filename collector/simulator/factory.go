@@ -64,7 +64,7 @@ func Factory(options FactoryOptions) []Meter {
 		m := Meter{
 			Name: d.name, Title: d.title, Model: d.model, Unit: byte(i + 1), Serial: 2410071 + 1303*uint32(i),
 			Load: d.draw.load(zone, options.Seed), RatedKW: d.ratedKW,
-			Now: options.Now, Since: since, Zone: clock, Interval: quarterHour, LoggingOff: options.LoggingOff,
+			Now: options.Now, Since: since, Zone: clock, Interval: loadStep, LoggingOff: options.LoggingOff,
 		}
 		if options.Replay != nil {
 			m.Load, m.RatedKW = scaled(options.Replay.Load, d.share), 1.1*d.share*options.Replay.PeakKVA

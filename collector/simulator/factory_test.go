@@ -31,10 +31,10 @@ func TestTheFactoryIsBelievable(t *testing.T) {
 	if july, january := kWh(chillers, utc(7, 1, 0, 0), 28*day), kWh(chillers, utc(1, 5, 0, 0), 28*day); july < 1.5*january {
 		t.Errorf("the chillers take %.0f kWh in July and %.0f in January", july, january)
 	}
-	for at := utc(7, 1, 0, 0); at.Month() == time.July; at = at.Add(quarterHour) {
-		rest := 2 * kWh(main, at, quarterHour)
+	for at := utc(7, 1, 0, 0); at.Month() == time.July; at = at.Add(loadStep) {
+		rest := 2 * kWh(main, at, loadStep)
 		for _, m := range meters {
-			energy := m.Load(schema.Period{Start: at, End: at.Add(quarterHour)})
+			energy := m.Load(schema.Period{Start: at, End: at.Add(loadStep)})
 			kVA := 4 * math.Hypot(energy[schema.ActiveImport], energy[schema.ReactiveImport])
 			if kVA > m.RatedKW || energy[schema.ReactiveImport] <= 0 {
 				t.Fatalf("%s at %v: %v", m.Name, at, energy)

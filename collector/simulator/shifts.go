@@ -8,7 +8,7 @@ import (
 	"meterbook/schema"
 )
 
-const quarterHour = 15 * time.Minute
+const loadStep = 15 * time.Minute
 
 // moment is one quarter hour in the life of the factory.
 type moment struct {
@@ -29,8 +29,8 @@ type draw func(m moment) (kW, kvar float64)
 // load adds up quarter hours, and so needs no memory of the past.
 func (d draw) load(zone *time.Location, seed uint64) Load {
 	return func(period schema.Period) (energy [4]float64) {
-		for at := period.Start.Truncate(quarterHour); at.Before(period.End); at = at.Add(quarterHour) {
-			hours := (min(period.End.Sub(at), quarterHour) - max(period.Start.Sub(at), 0)).Hours()
+		for at := period.Start.Truncate(loadStep); at.Before(period.End); at = at.Add(loadStep) {
+			hours := (min(period.End.Sub(at), loadStep) - max(period.Start.Sub(at), 0)).Hours()
 			kW, kvar := d(momentAt(at.In(zone), seed))
 			energy[schema.ActiveImport] += kW * hours
 			energy[schema.ReactiveImport] += kvar * hours

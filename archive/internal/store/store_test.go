@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -124,7 +125,7 @@ func wantFormat(t *testing.T, path string, formats []string, want int) {
 func TestMigrationIsBackedUpAndWhole(t *testing.T) {
 	path := archiveWithOneRecord(t)
 	current := len(formats)
-	later := append(formats[:current:current], "CREATE TABLE later (n INTEGER)")
+	later := append(slices.Clone(formats[:current]), "CREATE TABLE later (n INTEGER)")
 
 	if _, err := open(t.Context(), path, append(later[:current+1:current+1], "DELETE FROM notes; no such statement")); err == nil {
 		t.Fatal("a failing migration passed")

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 
 	"meterbook/collector"
@@ -142,13 +143,13 @@ func (s stuckStore) Memory(context.Context, string, string) ([]byte, error) {
 }
 
 func holdLine(p *plant) (release func()) {
-	store, ended := stuckStore{reached: make(chan struct{}), released: make(chan struct{})}, make(chan error)
+	store, ended := stuckStore{reached: make(chan struct{}), released: make(chan struct{})}, new(sync.WaitGroup)
 	other, ctx := collector.New(p.site, collector.Options{}), p.t.Context()
-	go func() { ended <- other.Collect(ctx, p.site.Meters[1:], store, nil) }()
+	ended.Go(func() { _ = other.Collect(ctx, p.site.Meters[1:], store, nil) })
 	<-store.reached
 	return func() {
 		close(store.released)
-		<-ended
+		ended.Wait()
 	}
 }
 

@@ -17,7 +17,7 @@ const (
 	// morning follows the night's collection, which brings the totals of the day before.
 	morning = "0 6 * * *"
 	// A visit this long after its hour finds the hour's record written, and reads the counters within a minute of the grid line.
-	afterTheHour = 15 * time.Second
+	recordWriteDelay = 15 * time.Second
 )
 
 // plan lists the site's jobs: those of its site file, or else the defaults, and what follows from them.
@@ -115,7 +115,7 @@ func (s *server) visits(models []schema.Model) []schedules.Job {
 		name := fmt.Sprintf("visit %s every %.0f min", m.Address.Target, every.Minutes())
 		r := round{every: every, delay: rounds[name].delay, meters: append(rounds[name].meters, m.Name)}
 		if !model.NoIntervalLog {
-			r.delay = s.localHour(every) + afterTheHour
+			r.delay = s.localHour(every) + recordWriteDelay
 		}
 		rounds[name] = r
 	}

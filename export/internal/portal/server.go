@@ -76,6 +76,8 @@ func (s *Server) Serve(ctx context.Context) error {
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = s.server.Close()
 	}
-	<-failed
+	if stopped := <-failed; !errors.Is(stopped, http.ErrServerClosed) {
+		return fmt.Errorf("the portal stopped: %w", stopped)
+	}
 	return err
 }

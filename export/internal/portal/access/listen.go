@@ -26,8 +26,7 @@ func CheckSettings(site *schema.Site, address string) error {
 	}
 	settings := site.Portal
 	if settings.Unusable != nil {
-		// The portal then shows nothing to anyone.
-		return nil
+		return nil //nolint:nilerr // The portal then shows nothing to anyone, and collecting goes on.
 	}
 	for _, name := range slices.Sorted(maps.Keys(settings.Users)) {
 		if _, err := bcrypt.Cost([]byte(settings.Users[name])); err != nil {
