@@ -15,18 +15,19 @@ import (
 )
 
 // LoadSite reads and validates a site file for the given drivers. Its error is an *InputError.
-// It connects to nothing and opens no other file, so a broken tariff never stops a download.
+// It connects to nothing and opens no tariff, so a broken one never stops a download.
 func LoadSite(path string, models []Model) (*Site, error) {
 	if _, err := os.Stat(path); os.IsNotExist(err) {
 		return nil, &InputError{File: path, Problem: "there is no such site file",
 			Remedy: "write one with `meterbook init`, or name yours with --config"}
 	}
 	var file siteFile
-	top, err := readYAML(path, &file, os.Getenv)
+	secrets := readSecrets(path)
+	top, err := readYAML(path, &file, secrets.lookup)
 	if err != nil {
 		return nil, err
 	}
-	l := siteLoader{site: &Site{File: path}, file: &file, top: top, models: models}
+	l := siteLoader{site: &Site{File: path}, file: &file, top: top, models: models, secrets: secrets}
 	for _, step := range []func() error{
 		l.requireVariables, l.loadSiteSection, l.loadFolders, l.loadMeters, l.loadSchedules, l.loadInfluxDB, l.loadPortal, l.loadMail,
 	} {
@@ -40,16 +41,17 @@ func LoadSite(path string, models []Model) (*Site, error) {
 // siteLoader turns the file as written into a Site. Its messages quote values
 // with Place.Written, so what came from the environment is never shown.
 type siteLoader struct {
-	site   *Site
-	file   *siteFile
-	top    yamlfile.Place
-	models []Model
+	site    *Site
+	file    *siteFile
+	top     yamlfile.Place
+	models  []Model
+	secrets secrets
 }
 
 // requireVariables lets only those sections lack a variable that a download can do without.
 func (l *siteLoader) requireVariables() error {
 	for _, key := range l.top.Keys() {
-		if err := l.top.Key(key).Unset(); err != nil && !slices.Contains([]string{"influxdb", "mail", "portal"}, key) {
+		if err := l.unset(l.top.Key(key)); err != nil && !slices.Contains([]string{"influxdb", "mail", "portal"}, key) {
 			return err
 		}
 	}

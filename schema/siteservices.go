@@ -39,7 +39,7 @@ func (l *siteLoader) loadInfluxDB() error {
 	l.site.InfluxDB = &InfluxDB{
 		URL: strings.TrimRight(strings.TrimSpace(section.URL), "/"), Bucket: section.Bucket, Org: section.Org,
 		Token: strings.TrimSpace(section.Token), User: section.User, Password: section.Password,
-		CAFile: l.path(section.CAFile), Unusable: inFile(l.site.File, at.Unset()),
+		CAFile: l.path(section.CAFile), Unusable: l.unset(at),
 	}
 	if at.Key("token").Given() && at.Key("user").Given() {
 		return at.Key("user").Mistake("influxdb has both a token and a user", "keep the token for 2.x and 3.x, or user and password for 1.x")
@@ -64,7 +64,7 @@ func (l *siteLoader) loadPortal() error {
 	section, at := l.file.Portal, l.top.Key("portal")
 	l.site.Portal = Portal{
 		Listen: cmp.Or(section.Listen, "127.0.0.1:8750"), Users: section.Users, BehindProxy: section.BehindProxy,
-		TLSCert: l.path(section.TLSCert), TLSKey: l.path(section.TLSKey), Unusable: inFile(l.site.File, at.Unset()),
+		TLSCert: l.path(section.TLSCert), TLSKey: l.path(section.TLSKey), Unusable: l.unset(at),
 	}
 	for _, name := range at.Key("users").Keys() {
 		if strings.Contains(name, ":") || !isOneLine(name) {
@@ -94,7 +94,7 @@ func (l *siteLoader) loadMail() error {
 	m := &Mail{
 		Host: strings.TrimSpace(section.Host), TLS: tls, CAFile: l.path(section.CAFile), User: section.User, Password: section.Password,
 		Port: valueOr(section.Port, map[string]int{"starttls": 587, "implicit": 465, "none": 25}[tls]),
-		From: section.From, ReportsTo: section.ReportsTo, AlertsTo: section.AlertsTo, Unusable: inFile(l.site.File, at.Unset()),
+		From: section.From, ReportsTo: section.ReportsTo, AlertsTo: section.AlertsTo, Unusable: l.unset(at),
 	}
 	l.site.Mail = m
 	return cmp.Or(requireKey(at, "mail", "host", "smtp.example.com"), requireKey(at, "mail", "from", "meterbook@example.com"),

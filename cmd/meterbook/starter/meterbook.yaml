@@ -2,7 +2,7 @@
 #
 # As it stands, this file reads the meters of `meterbook simulate`. For real meters, change the
 # site and the list of meters, and remove ./data, which by then holds the simulated records.
-# Paths are relative to this file. ${NAME} takes a secret from the environment.
+# Paths are relative to this file. ${NAME} takes a secret from the environment, or from meterbook.env.
 
 site:
   name: plant-1                  # permanent: it is a tag in InfluxDB
