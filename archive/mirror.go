@@ -55,7 +55,8 @@ func noInfluxDB(site *schema.Site) error {
 }
 
 func (a *Archive) lockMirror(ctx context.Context, wait time.Duration) (*flock.Flock, error) {
-	lock := flock.New(filepath.Join(a.site.DataDir, "mirror.lock"))
+	// Readable by all, so that one run as root does not lock the service out for good.
+	lock := flock.New(filepath.Join(a.site.DataDir, "mirror.lock"), flock.SetPermissions(0o644))
 	held, err := lock.TryLock()
 	if err == nil && !held && wait > 0 {
 		waiting, cancel := context.WithTimeout(ctx, wait)

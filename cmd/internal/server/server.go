@@ -133,7 +133,7 @@ func (s *server) warnings(url string) []string {
 func lockArchive(ctx context.Context, runner *jobs.Runner, wait bool) (*flock.Flock, error) {
 	dir := runner.Site.DataDir
 	// Windows lets nobody read a locked file, so the holder is named in another.
-	lock, holderFile := flock.New(filepath.Join(dir, "serve.lock")), filepath.Join(dir, "serve.holder")
+	lock, holderFile := flock.New(filepath.Join(dir, "serve.lock"), flock.SetPermissions(0o644)), filepath.Join(dir, "serve.holder")
 	held, err := lock.TryLock()
 	if err == nil && !held && wait {
 		runner.Log.Info("waiting for the other server to end")

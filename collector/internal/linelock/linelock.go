@@ -87,10 +87,12 @@ func (l *Lock) Release() {
 	l.files = nil
 }
 
+// readable lets other users open a lock, without which they would pass it over. It is set whatever the umask.
+const readable = 0o644
+
 var errHeld = errors.New("held")
 
 func take(path string) (*flock.Flock, error) {
-	const readable = 0o644
 	// A holder removes its file before it lets go, so a lock counts only on a file that is still there.
 	for range 10 {
 		flag := os.O_RDONLY
@@ -108,6 +110,9 @@ func take(path string) (*flock.Flock, error) {
 		case !locked:
 			return nil, errHeld
 		case isAt(file, path):
+			if flag&os.O_CREATE != 0 {
+				_ = os.Chmod(path, readable)
+			}
 			return file, nil
 		}
 		file.Close()
@@ -129,11 +134,12 @@ const holderSuffix = ".holder"
 
 func writeHolder(path string, since time.Time) {
 	os.Remove(path + holderSuffix)
-	note, err := os.OpenFile(path+holderSuffix, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	note, err := os.OpenFile(path+holderSuffix, os.O_WRONLY|os.O_CREATE|os.O_EXCL, readable)
 	if err != nil {
 		return
 	}
 	defer note.Close()
+	_ = note.Chmod(readable)
 	command := strings.Join(append([]string{filepath.Base(os.Args[0])}, os.Args[1:]...), " ")
 	fmt.Fprintf(note, "process %d (%.120s) since %s", os.Getpid(), command, since.Format("2006-01-02 15:04:05 MST"))
 }
