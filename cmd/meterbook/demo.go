@@ -20,9 +20,9 @@ import (
 )
 
 type demoCommand struct {
-	Dir      string `help:"The folder for its site file, archive and workbook. An earlier demo there is replaced." default:"demo" placeholder:"D"`
+	Dir      string `help:"The folder for its site file, archive and workbook. An earlier demo there is replaced." default:"demo" placeholder:"DIR"`
 	Load     string `help:"Replay this interval file through the meters, moved by whole weeks to end near today." placeholder:"FILE"`
-	Timezone string `help:"The site's zone, and the file's. By default Europe/Berlin, or UTC for a file without summer time." placeholder:"Z"`
+	Timezone string `help:"The site's zone, and the file's. By default Europe/Berlin, or UTC for a file without summer time." placeholder:"ZONE"`
 	Serve    bool   `help:"Stay up afterwards, with the schedules and the portal."`
 	Listen   string `help:"The portal's address, with --serve." default:"127.0.0.1:8750" placeholder:"ADDR"`
 }

@@ -16,8 +16,8 @@ type excludeCommand struct {
 	Meter  string     `help:"The meter." required:"" placeholder:"M"`
 	From   string     `help:"The first local day, or a time such as 2026-11-03T14:00." placeholder:"WHEN" and:"stretch"`
 	To     string     `help:"The last local day, or the time at which the stretch ends." placeholder:"WHEN" and:"stretch"`
-	Reason string     `help:"Why it is bad. Reports show this." and:"stretch"`
-	Log    schema.Log `help:"Exclude only this log, so that the others make up for it." enum:",hourly,daily,monthly,recording,timelog,snapshot,counters,demand,import" default:""`
+	Reason string     `help:"Why it is bad. Reports show this." placeholder:"TEXT" and:"stretch"`
+	Log    schema.Log `help:"Exclude only this log, such as hourly or counters, so that the others make up for it." enum:",hourly,daily,monthly,recording,timelog,snapshot,counters,demand,import" default:"" placeholder:"LOG"`
 	Undo   int64      `help:"Take back the exclusion with this number." placeholder:"N"`
 }
 

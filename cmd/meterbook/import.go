@@ -20,14 +20,14 @@ type importCommand struct {
 	DryRun  bool   `help:"Show what the file holds and what would change, and store nothing."`
 	Replace bool   `help:"Let the file's values replace different ones that were imported before."`
 
-	Stamps    string   `group:"Where the file does not tell" help:"Which end of its interval a stamp marks." placeholder:"start|end"`
-	DateOrder string   `group:"Where the file does not tell" help:"What 01/02/2026 means." placeholder:"dmy|mdy|ymd"`
-	Unit      string   `group:"Where the file does not tell" help:"The values' unit." placeholder:"kWh|Wh|kW|W"`
-	Timezone  string   `group:"Where the file does not tell" help:"The stamps' zone, such as UTC or +01:00, if it is not the site's." placeholder:"Z"`
-	Column    []string `group:"Where the file does not tell" help:"The header, number or register that has the import, export, reactive-import or reactive-export." placeholder:"ROLE=HEADER" sep:"none"`
-	Decimal   string   `group:"Where the file does not tell" help:"What 1.234 means." placeholder:"point|comma"`
-	Values    string   `group:"Where the file does not tell" help:"Whether values are each interval's own, or cumulative meter readings." placeholder:"intervals|counters"`
-	Sheet     string   `group:"Where the file does not tell" help:"The workbook's sheet." placeholder:"NAME"`
+	Stamps    string   `group:"untold" help:"Which end of its interval a stamp marks." placeholder:"start|end"`
+	DateOrder string   `group:"untold" help:"What 01/02/2026 means." placeholder:"dmy|mdy|ymd"`
+	Unit      string   `group:"untold" help:"The values' unit." placeholder:"kWh|Wh|kW|W"`
+	Timezone  string   `group:"untold" help:"The stamps' zone, such as UTC or +01:00, if it is not the site's." placeholder:"ZONE"`
+	Column    []string `group:"untold" help:"The header, number or register that has the import, export, reactive-import or reactive-export." placeholder:"ROLE=HEADER" sep:"none"`
+	Decimal   string   `group:"untold" help:"What 1.234 means." placeholder:"point|comma"`
+	Values    string   `group:"untold" help:"Whether values are each interval's own, or cumulative meter readings." placeholder:"intervals|counters"`
+	Sheet     string   `group:"untold" help:"The workbook's sheet." placeholder:"NAME"`
 }
 
 func (cmd *importCommand) Run(ctx context.Context, c *console) error {

@@ -4,10 +4,10 @@ import "meterbook/schema"
 
 // periodFlags are the PERIOD of the commands that read a stretch of time.
 type periodFlags struct {
-	Month string `help:"A month, such as 2026-11. Without any period it is last month." placeholder:"YYYY-MM"`
-	Year  string `help:"A year, such as 2026." placeholder:"YYYY"`
-	From  string `help:"The first day, in the site's zone." placeholder:"YYYY-MM-DD"`
-	To    string `help:"The last day, which is included." placeholder:"YYYY-MM-DD"`
+	Month string `group:"period" help:"A month, such as 2026-11." placeholder:"YYYY-MM"`
+	Year  string `group:"period" help:"A year, such as 2026." placeholder:"YYYY"`
+	From  string `group:"period" help:"The first day, in the site's zone." placeholder:"YYYY-MM-DD"`
+	To    string `group:"period" help:"The last day, which is included." placeholder:"YYYY-MM-DD"`
 }
 
 // siteAndPeriod loads the site file too, as days are those of its zone.

@@ -15,7 +15,7 @@ import (
 
 type reportCommand struct {
 	periodFlags
-	Meter  []string `help:"Only this meter. May be repeated." placeholder:"M"`
+	Meter  []string `help:"Only this meter. May be repeated." placeholder:"M" sep:"none"`
 	Out    string   `help:"The folder for the workbook, if not the site's reports folder." placeholder:"DIR"`
 	Format string   `help:"A workbook, or JSON on standard output." enum:"xlsx,json" default:"xlsx" placeholder:"xlsx|json"`
 	sourceFlag

@@ -11,8 +11,8 @@ import (
 type serveCommand struct {
 	Listen    string     `help:"The portal's address. By default the site file's, or else 127.0.0.1:8750." placeholder:"ADDR"`
 	Wait      bool       `help:"Wait for another server on this archive to end, instead of exiting 4."`
-	LogFormat string     `help:"The log's format: text or json." enum:"text,json" default:"text"`
-	LogLevel  slog.Level `help:"The least level that is logged: debug, info, warn or error." default:"info"`
+	LogFormat string     `help:"The log's format." enum:"text,json" default:"text" placeholder:"text|json"`
+	LogLevel  slog.Level `help:"The least level that is logged." default:"info" placeholder:"debug|info|warn|error"`
 }
 
 func (cmd *serveCommand) Run(ctx context.Context, c *console) error {

@@ -20,7 +20,7 @@ import (
 
 type simulateCommand struct {
 	Listen      string        `help:"Host and port, 127.0.0.1:5020 unless told. For rtu and ascii, the path of a link to make to the pseudo-terminal." placeholder:"ADDR"`
-	Transport   string        `help:"tcp, rtu+tcp, or rtu or ascii on a pseudo-terminal." enum:"tcp,rtu+tcp,rtu,ascii" default:"tcp"`
+	Transport   string        `help:"tcp or rtu+tcp on a socket, or rtu or ascii on a pseudo-terminal." enum:"tcp,rtu+tcp,rtu,ascii" default:"tcp" placeholder:"KIND"`
 	Timezone    string        `help:"The factory's zone. The meters' clocks keep its winter time." default:"Europe/Berlin" placeholder:"ZONE"`
 	Baud        int           `help:"Pace the line like a wire at this baud rate, instead of full speed." placeholder:"N"`
 	AnswerDelay time.Duration `help:"How long a meter takes to answer, like 20ms." placeholder:"TIME"`

@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"runtime/debug"
 	"time"
 
+	"meterbook/cmd/internal/version"
 	"meterbook/export"
 	"meterbook/schema"
 )
@@ -58,9 +58,7 @@ func readContract(path string, zone *time.Location) contract {
 		}
 	}
 	// Another release may bill otherwise, or know other holidays.
-	if build, ok := debug.ReadBuildInfo(); ok {
-		digest.Write([]byte(build.Main.Version))
-	}
+	digest.Write([]byte(version.Fingerprint()))
 	return contract{tariff: tariff, digest: fmt.Sprintf("%x", digest.Sum(nil))}
 }
 
