@@ -192,12 +192,14 @@ func (p *placing) move(log deviceLog, rows []store.Row, places []clock.Place) er
 	if len(rows) == 0 {
 		return nil
 	}
-	var touched []store.Range
+	touching := newTouching(p.tx, p.meter, log.Log)
 	for i, row := range rows {
 		isNew := row.ID > log.Placed
 		if row.Place != places[i] {
 			if !isNew {
-				touched = append(touched, row.Range())
+				if err := touching.touch(row); err != nil {
+					return err
+				}
 			}
 			if err := p.tx.SetPlace(row, places[i]); err != nil {
 				return err
@@ -206,36 +208,43 @@ func (p *placing) move(log deviceLog, rows []store.Row, places []clock.Place) er
 			continue
 		}
 		row.Place = places[i]
-		touched = append(touched, row.Range())
-	}
-	if err := touch(p.tx, p.meter, log.Log, touched...); err != nil {
-		return err
+		if err := touching.touch(row); err != nil {
+			return err
+		}
 	}
 	return p.tx.SetPlaced(log.Series, max(log.Placed, rows[len(rows)-1].ID))
 }
 
-// touch notes that records of these times came, went or changed.
-func touch(tx *store.Tx, meter *store.Meter, log schema.Log, times ...store.Range) error {
-	noted := map[int64]bool{}
-	for _, touched := range times {
-		if feedsProfile(log) {
-			meter.Stale = meter.Stale.Union(touched)
-		}
-		if day := touched.WholeDays().From; !noted[day] {
-			noted[day] = true
-			if err := tx.NoteChange(meter, store.RecordsChanged, day); err != nil {
-				return err
-			}
-		}
+// touching notes that records of one log came, went or changed.
+type touching struct {
+	tx    *store.Tx
+	meter *store.Meter
+	log   schema.Log
+	noted map[int64]bool
+}
+
+func newTouching(tx *store.Tx, meter *store.Meter, log schema.Log) touching {
+	return touching{tx: tx, meter: meter, log: log, noted: map[int64]bool{}}
+}
+
+func (t touching) touch(row store.Row) error {
+	// A running month changes at every visit, and is no part of the profile.
+	if feedsProfile(t.log) && row.Standing != store.Provisional {
+		t.meter.Stale = t.meter.Stale.Union(row.Range())
 	}
-	return nil
+	day := row.Range().WholeDays().From
+	if t.noted[day] {
+		return nil
+	}
+	t.noted[day] = true
+	return t.tx.NoteChange(t.meter, store.RecordsChanged, day)
 }
 
 func touchRow(tx *store.Tx, meter *store.Meter, series store.Series, row store.Row) error {
 	if row.ID > series.Placed {
 		return nil
 	}
-	return touch(tx, meter, series.Log, row.Range())
+	return newTouching(tx, meter, series.Log).touch(row)
 }
 
 // touchLog notes that all of a log is read differently now.
@@ -245,14 +254,11 @@ func touchLog(tx *store.Tx, meter *store.Meter, device *store.Device, log schema
 		return err
 	}
 	rows, err := tx.StoredAfter(series, 0)
-	var times []store.Range
+	touching := newTouching(tx, meter, log)
 	for _, row := range rows {
-		if row.ID <= series.Placed {
-			times = append(times, row.Range())
+		if err == nil && row.ID <= series.Placed {
+			err = touching.touch(row)
 		}
 	}
-	if err != nil {
-		return err
-	}
-	return touch(tx, meter, log, times...)
+	return err
 }
