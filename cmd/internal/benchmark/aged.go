@@ -11,7 +11,8 @@ import (
 	"meterbook/schema/testenv"
 )
 
-// agedSite has one meter of each model, collected and mirrored until yesterday.
+// agedSite has been collected and mirrored until yesterday. It has one meter of each model but the UBN40,
+// which sends its whole memory at every visit: that grows with the meter's age, whatever the archive's.
 type agedSite struct {
 	*site
 	plant   *plant
@@ -23,7 +24,7 @@ func measureAged(b *bench) []row {
 	old, young := b.age(server, 10), b.age(server, 1)
 	compare := func(work string, runs int, command func(agedSite) outcome) row {
 		ten, one := inTurns(runs, func() outcome { return command(old) }, func() outcome { return command(young) })
-		return atMost(1.3, work+" on ten years of five meters", ten, "On one year", one)
+		return atMost(1.3, work+" on ten years of four meters", ten, "On one year", one)
 	}
 	rows := []row{
 		compare("A night's `collect`, with the mirror,", 3*b.runs, b.collectNight),
@@ -32,21 +33,21 @@ func measureAged(b *bench) []row {
 	}
 	for _, s := range []agedSite{old, young} {
 		b.inside(s.site, nil, func(runner *jobs.Runner) {
-			name := s.plant.meters[0].Name
-			stored := b.countFinal(runner, name, s.plant.since, schema.LogRecording)
-			mirrored := server.Query(s.Name, fmt.Sprintf("SELECT count(state) FROM record WHERE meter = '%s' AND log = 'recording'", name))
-			b.expect("series of recordings in InfluxDB", len(mirrored), 1)
-			b.expect("recordings in InfluxDB", int(mirrored[0].Numbers["count"]), stored)
-			b.expectBetween("days of recordings", stored/96, int(time.Since(s.plant.since)/day)-1, int(time.Since(s.plant.since)/day))
+			name, hours := s.plant.meters[0].Name, int(time.Since(s.plant.since).Hours())
+			stored := b.countFinal(runner, name, s.plant.since, schema.LogHourly)
+			b.expectBetween("hourly records", stored, hours-1, hours)
+			mirrored := server.Query(s.Name, fmt.Sprintf("SELECT count(state) FROM record WHERE meter = '%s' AND log = 'hourly'", name))
+			b.expect("series of hourly records in InfluxDB", len(mirrored), 1)
+			b.expect("hourly records in InfluxDB", int(mirrored[0].Numbers["count"]), stored)
 		})
 	}
 	return rows
 }
 
 func (b *bench) age(server *testenv.Server, years int) agedSite {
-	p := b.startPlant(simulator.LineOptions{}, time.Duration(years*b.days)*day, "ubn40", "dnpt", "nd25", "7m", "mic")
+	p := b.startPlant(simulator.LineOptions{}, time.Duration(years*b.days)*day, "dnpt", "nd25", "7m", "mic")
 	s := b.newSite(p.entries()...)
-	b.live(p, s, 30, 1)
+	b.live(p, s, 75)
 	s = b.mirrored(s, server, fmt.Sprint("years", years))
 	b.run(s.command("sync")...)
 	return agedSite{site: s, plant: p, restore: b.snapshot(s)}

@@ -16,7 +16,7 @@ func measureDisk(b *bench) []row {
 	const goal = 10
 	p := b.startPlant(simulator.LineOptions{}, time.Duration(b.days)*day, "dnpt")
 	s := b.newSite(p.entries()...)
-	b.live(p, s, 1, 1)
+	b.live(p, s, 1)
 	s = b.mirrored(s, testenv.InfluxDB(b, testenv.InfluxOptions{}), "plant")
 	last := b.run(s.command("collect")...)
 	var values int

@@ -90,12 +90,12 @@ func (b *bench) visit(p *plant, runner *jobs.Runner, at time.Time) {
 	}
 }
 
-// live collects a plant from its start until so many days ago: every so many days, and each night in the last month.
-func (b *bench) live(p *plant, s *site, every, until int) {
+// live collects a plant from its start until yesterday: every so many days, and each night in the last five weeks.
+func (b *bench) live(p *plant, s *site, every int) {
 	now := time.Now()
 	b.inside(s, p.now, func(runner *jobs.Runner) {
-		for ago := int(now.Sub(p.since)/day) - 1; ago >= until; ago-- {
-			if ago%every == 0 || ago <= 31 {
+		for ago := int(now.Sub(p.since)/day) - 1; ago > 0; ago-- {
+			if ago%every == 0 || ago <= 35 {
 				b.visit(p, runner, now.Add(-time.Duration(ago)*day))
 			}
 		}
