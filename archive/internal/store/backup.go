@@ -5,8 +5,10 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 // Backup writes a verified copy of the archive to path while others go on using it.
@@ -15,9 +17,10 @@ func (s *Store) Backup(ctx context.Context, path string) error {
 	if err := s.Verify(ctx); err != nil {
 		return err
 	}
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.part")
+	removeStaleDrafts(filepath.Dir(path))
+	draft, err := os.CreateTemp(filepath.Dir(path), draftPattern)
 	if err != nil {
-		return fmt.Errorf("cannot write the backup %s: %w; check that its folder exists and may be written to", path, err)
+		return fmt.Errorf("cannot write the backup %s: %w; check that its folder exists, may be written to and has room", path, err)
 	}
 	defer os.Remove(draft.Name())
 	if err := draft.Close(); err != nil {
@@ -26,7 +29,23 @@ func (s *Store) Backup(ctx context.Context, path string) error {
 	if _, err := s.db.ExecContext(ctx, "VACUUM INTO ?", draft.Name()); err != nil {
 		return fmt.Errorf("cannot write the backup %s: %w; check that its disk has room", path, err)
 	}
-	return publish(draft.Name(), path)
+	if err := publish(draft.Name(), path); err != nil {
+		return fmt.Errorf("cannot finish the backup %s: %w; check that its disk has room, and that no folder has that name", path, err)
+	}
+	return nil
+}
+
+// draftPattern names a backup while it is written. SQLite's journal of it matches too.
+const draftPattern = ".meterbook-backup-*"
+
+// removeStaleDrafts clears what killed runs have left, each as large as the archive.
+func removeStaleDrafts(dir string) {
+	names, _ := fs.Glob(os.DirFS(dir), draftPattern)
+	for _, name := range names {
+		if info, err := os.Lstat(filepath.Join(dir, name)); err == nil && time.Since(info.ModTime()) > time.Hour {
+			_ = os.Remove(filepath.Join(dir, name))
+		}
+	}
 }
 
 // Verify reads the whole file, and checks its structure and the checksum of every record and day.

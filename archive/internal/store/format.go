@@ -33,6 +33,10 @@ func open(ctx context.Context, path string, formats []string) (*Store, error) {
 				"that the disk has room, and that this user may write there", path, err)
 		}
 	}
+	if hasForeignLog(path) {
+		return nil, fmt.Errorf("the archive %s is a restored backup, and %[1]s-wal beside it belongs to the archive that it replaced; "+
+			"stop any meterbook that still runs, and move that file aside", path)
+	}
 	s, err := connect(path)
 	if err != nil {
 		return nil, err
@@ -42,6 +46,25 @@ func open(ctx context.Context, path string, formats []string) (*Store, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+// hasForeignLog detects a backup that was copied over an archive which was never closed. SQLite would
+// replay the old log into it. A backup has no log of its own until its header is switched to WAL mode.
+func hasForeignLog(path string) bool {
+	// The log is looked at first, as another process may be making that switch.
+	if log, err := os.Stat(path + "-wal"); err != nil || log.Size() == 0 {
+		return false
+	}
+	// Closing this drops the process's POSIX locks on the file, so a process opens an archive only once at a time.
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	const writeVersionAt, rollbackJournal = 18, 1
+	var version [1]byte
+	_, err = file.ReadAt(version[:], writeVersionAt)
+	return err == nil && version[0] == rollbackJournal
 }
 
 // create builds the file under another name, so that an archive without tables can only be a damaged one.
