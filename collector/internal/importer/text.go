@@ -8,8 +8,9 @@ import (
 
 // table is a file's cells, trimmed, without its empty rows.
 type table struct {
-	rows  []row
-	cells int
+	rows []row
+	// cells and textBytes include a workbook's earlier sheets.
+	cells, textBytes int
 	// separator is 0 for a workbook.
 	separator byte
 	// unfinished text has no line end after its last row.

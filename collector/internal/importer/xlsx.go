@@ -1,13 +1,9 @@
 package importer
 
 import (
-	"archive/zip"
 	"bytes"
 	"cmp"
-	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -16,15 +12,6 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
-)
-
-const (
-	maxUnpackedMiB = 256
-	// maxPartMiB limits the parts that are not streamed, such as styles.
-	maxPartMiB = 16
-	maxParts   = 1000
-	// maxSheetRows is Excel's own limit.
-	maxSheetRows = 1 << 20
 )
 
 func (r *reader) damagedWorkbook(cause any) error {
@@ -41,73 +28,12 @@ func (r *reader) readWorkbook(data []byte) (t table, err error) {
 	if err := r.checkArchive(data); err != nil {
 		return table{}, err
 	}
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpackedMiB << 20, UnzipXMLSizeLimit: maxPartMiB << 20})
+	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpackedMiB << 20, UnzipXMLSizeLimit: inMemoryMiB << 20})
 	if err != nil {
 		return table{}, r.damagedWorkbook(err)
 	}
 	defer book.Close()
 	return r.chooseSheet(book)
-}
-
-// checkArchive may trust the stated sizes, since archive/zip unpacks no more than they say.
-func (r *reader) checkArchive(data []byte) error {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return r.damagedWorkbook(err)
-	}
-	var total uint64
-	var streamed []*zip.File
-	isWorkbook := false
-	for _, part := range archive.File {
-		name := strings.ToLower(part.Name)
-		isWorkbook = isWorkbook || strings.HasSuffix(name, "workbook.xml")
-		limit := uint64(maxPartMiB << 20)
-		if strings.HasPrefix(name, "xl/worksheets/sheet") || name == "xl/sharedstrings.xml" {
-			limit, streamed = maxUnpackedMiB<<20, append(streamed, part)
-		}
-		if total += part.UncompressedSize64; part.UncompressedSize64 > limit || total > maxUnpackedMiB<<20 || len(archive.File) > maxParts {
-			return r.mistake(0, fmt.Sprintf("unpacked, the workbook is over the limit of %d MiB in %d parts, or %d MiB for a part that is no sheet",
-				maxUnpackedMiB, maxParts, maxPartMiB), "save the sheet as CSV")
-		}
-	}
-	if !isWorkbook {
-		return r.mistake(0, "this is a zip archive or another format, not an xlsx workbook", "unpack it, or save it as .xlsx or CSV")
-	}
-	for _, part := range streamed {
-		if err := checkXML(part); err != nil {
-			return r.damagedWorkbook(err)
-		}
-	}
-	return nil
-}
-
-// checkXML is needed because excelize's stream takes a damaged sheet for a shorter one.
-func checkXML(part *zip.File) error {
-	const deepest = 64
-	content, err := part.Open()
-	if err != nil {
-		return err
-	}
-	defer content.Close()
-	decoder := xml.NewDecoder(content)
-	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-	for depth, cells := 0, 0; depth <= deepest && cells <= excelize.MaxColumns; {
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		switch token := token.(type) {
-		case nil:
-			return err
-		case xml.StartElement:
-			depth, cells = depth+1, cells+count(token.Name.Local == "c")
-		case xml.EndElement:
-			if depth--; token.Name.Local == "row" {
-				cells = 0
-			}
-		}
-	}
-	return errors.New("it is nested too deeply, or has too many columns")
 }
 
 // chooseSheet returns the named sheet, or the only visible one with dates.
@@ -118,23 +44,23 @@ func (r *reader) chooseSheet(book *excelize.File) (table, error) {
 		if i < 0 {
 			return table{}, r.mistake(0, fmt.Sprintf("there is no sheet %q", wanted), "give --sheet as "+listed(quotedAll(names), "or"))
 		}
-		return r.readSheet(book, names[i], 0)
+		return r.readSheet(book, names[i], table{})
 	}
 	var (
 		best     table
 		bestName string
 		dated    []string
-		cells    int
+		last     table
 	)
 	for _, name := range names {
 		if visible, _ := book.GetSheetVisible(name); !visible {
 			continue
 		}
-		t, err := r.readSheet(book, name, cells)
+		t, err := r.readSheet(book, name, last)
 		if err != nil {
 			return table{}, err
 		}
-		cells = t.cells
+		last = t
 		if _, count := mainDateColumn(t.rows); count > 1 {
 			dated = append(dated, name)
 			if len(dated) == 1 || len(t.rows) > len(best.rows) {
@@ -152,7 +78,7 @@ func (r *reader) chooseSheet(book *excelize.File) (table, error) {
 }
 
 // readSheet streams the sheet twice, side by side: the stored values are exact, but only the shown ones tell a date from a number.
-func (r *reader) readSheet(book *excelize.File, name string, cellsSoFar int) (table, error) {
+func (r *reader) readSheet(book *excelize.File, name string, before table) (table, error) {
 	stored, storedErr := book.Rows(name)
 	shown, shownErr := book.Rows(name)
 	properties, propertiesErr := book.GetWorkbookProps()
@@ -162,7 +88,7 @@ func (r *reader) readSheet(book *excelize.File, name string, cellsSoFar int) (ta
 	defer stored.Close()
 	defer shown.Close()
 	from1904 := properties.Date1904 != nil && *properties.Date1904
-	t := table{cells: cellsSoFar}
+	t := table{cells: before.cells, textBytes: before.textBytes}
 	for line := 1; stored.Next() && shown.Next(); line++ {
 		cells, storedErr := stored.Columns(excelize.Options{RawCellValue: true})
 		looks, shownErr := shown.Columns()
@@ -174,6 +100,10 @@ func (r *reader) readSheet(book *excelize.File, name string, cellsSoFar int) (ta
 		}
 		for i := range cells {
 			cells[i] = cellText(cleanCell(cells[i]), row{cells: looks}.cell(i), from1904)
+			t.textBytes += len(cells[i])
+		}
+		if t.textBytes > maxTextMiB<<20 {
+			return table{}, r.oversizedWorkbook(fmt.Errorf("its cells hold more than %d MiB of text", maxTextMiB))
 		}
 		if err := r.addRow(&t, line, cells); err != nil {
 			return table{}, err

@@ -152,6 +152,19 @@ func TestDamagedAndOversizedWorkbooks(t *testing.T) {
 	}
 }
 
+// FuzzWorkbookParts varies what a sheet's cells refer to.
+func FuzzWorkbookParts(f *testing.F) {
+	const space = ` xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">`
+	f.Add([]byte(`<sst`+space+`<si><t>start</t></si></sst>`),
+		[]byte(`<styleSheet`+space+`<numFmts><numFmt numFmtId="164" formatCode="dd.mm.yyyy hh:mm"/></numFmts><cellXfs><xf/><xf numFmtId="164"/></cellXfs></styleSheet>`))
+	sheet := strings.NewReplacer(`<c t="str"><v>start`, `<c t="s"><v>0`, `<c><v>4603`, `<c s="1"><v>4603`).Replace(sheetXML)
+	book := withPart(f, workbook(f, nil, nil), firstSheet, []byte(sheet))
+	f.Fuzz(func(t *testing.T, shared, styles []byte) {
+		file, err := read("f", withPart(t, withPart(t, book, "xl/sharedStrings.xml", shared), "xl/styles.xml", styles), Options{Assume: true})
+		checkFuzzed(t, file, err)
+	})
+}
+
 func FuzzSheet(f *testing.F) {
 	f.Add([]byte(sheetXML))
 	book := workbook(f, nil, nil)
