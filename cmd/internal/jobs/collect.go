@@ -42,6 +42,16 @@ func (p Pass) Added() int {
 // Collect downloads what is new from the named meters, or from all, updates their profiles and mirrors them.
 // A meter's failure, or InfluxDB's, is in the Pass, which is valid also beside an error.
 func (r *Runner) Collect(ctx context.Context, names []string) (Pass, error) {
+	pass, err := r.Download(ctx, names)
+	if err != nil {
+		return pass, err
+	}
+	pass.Unmirrored = r.Mirror(ctx)
+	return pass, ctx.Err()
+}
+
+// Download is Collect without the mirror.
+func (r *Runner) Download(ctx context.Context, names []string) (Pass, error) {
 	meters, err := r.toCollect(names)
 	if err != nil {
 		return Pass{}, err
@@ -63,11 +73,7 @@ func (r *Runner) Collect(ctx context.Context, names []string) (Pass, error) {
 			pass.Visits = append(pass.Visits, visit)
 		}
 	}
-	if err = cmp.Or(err, storeErr); err != nil {
-		return pass, err
-	}
-	pass.Unmirrored = r.mirror(ctx)
-	return pass, ctx.Err()
+	return pass, cmp.Or(err, storeErr)
 }
 
 // toCollect leaves out what is no device or not in service, unless it is asked for by name.

@@ -34,15 +34,15 @@ func (r *Runner) Sync(ctx context.Context, options archive.SyncOptions) (archive
 	return synced, problems, err
 }
 
-// mirror is the last step of a pass. It returns what InfluxDB missed.
-func (r *Runner) mirror(ctx context.Context) []error {
+// Mirror is the last step of a pass. It returns what InfluxDB missed. The context's end is no fault: the next run goes on from there.
+func (r *Runner) Mirror(ctx context.Context) []error {
 	if r.Site.InfluxDB == nil {
 		return nil
 	}
 	_, problems, err := r.Sync(ctx, archive.SyncOptions{Brief: true, Wait: mirrorWait})
 	if _, busy := errors.AsType[*schema.BusyError](err); busy {
 		r.Log.Info("another run is mirroring into InfluxDB")
-	} else if err != nil {
+	} else if err != nil && ctx.Err() == nil {
 		problems = append(problems, fmt.Errorf("%w. Nothing is lost: the next collect or sync sends what InfluxDB lacks", err))
 	}
 	for _, problem := range problems {

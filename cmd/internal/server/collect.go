@@ -1,10 +1,12 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -22,21 +24,36 @@ func (s *server) devices(names []string) []schema.Meter {
 	})
 }
 
-// collect returns the job that visits some meters. A later attempt visits only those that have not been read since the first.
-func (s *server) collect(names []string) func(context.Context, schedules.Attempt) error {
+type work = func(context.Context, schedules.Attempt) error
+
+// collect returns the work of visiting some meters, or all, and mirroring them.
+func (s *server) collect(names []string) work { return s.visit(names, math.MaxInt64) }
+
+// readCounters is collect for meters that keep no interval log. A long backlog of the mirror must not make their next visit late.
+func (s *server) readCounters(names []string) work { return s.visit(names, s.Site.Interval/2) }
+
+// visit mirrors for at most so long, and leaves the rest to the next run. A later attempt visits only the meters that have not been read since the first.
+func (s *server) visit(names []string, mirrorFor time.Duration) work {
 	return func(ctx context.Context, attempt schedules.Attempt) error {
 		meters := s.devices(names)
 		if attempt.Failures > 0 {
 			meters = slices.DeleteFunc(meters, func(m schema.Meter) bool { return s.wasReadSince(ctx, m, attempt.Since) })
 		}
+		var err error
 		if len(meters) == 0 {
-			return s.catchUp(ctx, archive.SyncOptions{Brief: true})
+			err = s.Archive.Refresh(ctx)
+		} else {
+			err = s.pass(ctx, meters)
+			if _, busy := errors.AsType[*schema.BusyError](err); busy {
+				err = s.passByLine(ctx, meters)
+			}
 		}
-		err := s.pass(ctx, meters)
-		if _, busy := errors.AsType[*schema.BusyError](err); busy {
-			return s.passByLine(ctx, meters)
+		mirroring, cancel := context.WithTimeout(ctx, mirrorFor)
+		defer cancel()
+		if unmirrored := s.Mirror(mirroring); len(unmirrored) > 0 {
+			err = errors.Join(err, errors.New("the mirror is incomplete"))
 		}
-		return err
+		return cmp.Or(ctx.Err(), err)
 	}
 }
 
@@ -59,7 +76,7 @@ func (s *server) passByLine(ctx context.Context, meters []schema.Meter) error {
 }
 
 func (s *server) pass(ctx context.Context, meters []schema.Meter) error {
-	pass, err := s.Collect(ctx, jobs.Names(meters))
+	pass, err := s.Download(ctx, jobs.Names(meters))
 	for _, visit := range pass.Visits {
 		switch {
 		case visit.Error == "":
@@ -71,23 +88,14 @@ func (s *server) pass(ctx context.Context, meters []schema.Meter) error {
 	if failed := pass.Failed(); len(failed) > 0 {
 		err = errors.Join(err, fmt.Errorf("missed %s", strings.Join(failed, ", ")))
 	}
-	if len(pass.Unmirrored) > 0 {
-		err = errors.Join(err, errors.New("the mirror is incomplete"))
-	}
 	return err
 }
 
 func (s *server) sync(ctx context.Context, _ schedules.Attempt) error {
-	return s.catchUp(ctx, archive.SyncOptions{})
-}
-
-// catchUp does the part of a pass that follows the download.
-func (s *server) catchUp(ctx context.Context, options archive.SyncOptions) error {
 	if s.Site.InfluxDB == nil {
 		return s.Archive.Refresh(ctx)
 	}
-	options.Wait = time.Minute
-	_, problems, err := s.Sync(ctx, options)
+	_, problems, err := s.Sync(ctx, archive.SyncOptions{Wait: time.Minute})
 	for _, problem := range problems {
 		s.Log.Warn("the mirror is incomplete", "error", problem)
 	}

@@ -27,7 +27,7 @@ func (s *server) plan(models []schema.Model) ([]schedules.Job, error) {
 		entries = []schema.Schedule{{Job: schema.JobCollect, Cron: nightly}, {Job: schema.JobReport, Cron: morning}}
 	}
 	var plan []schedules.Job
-	var collections []string
+	collections := map[string][]string{}
 	for _, entry := range entries {
 		when, err := schedules.Cron(entry.Cron, s.Site.Zone)
 		if err != nil {
@@ -40,19 +40,42 @@ func (s *server) plan(models []schema.Model) ([]schedules.Job, error) {
 			continue
 		}
 		if plan = append(plan, job); entry.Job == schema.JobCollect {
-			collections = append(collections, job.Name)
+			collections[job.Name] = entry.Meters
 		}
 	}
 	plan = append(plan, s.followUps()...)
 	for i := range plan {
-		if !slices.Contains(collections, plan[i].Name) {
-			plan[i].After = collections
+		if meters, collects := collections[plan[i].Name]; !collects {
+			plan[i].After = slices.Sorted(maps.Keys(collections))
+		} else if counters, logs := s.byUrgency(meters, models); len(counters) > 0 && len(logs) > 0 && longestPause(plan[i].When, s.Now()) <= time.Hour {
+			// A job never overlaps itself, so a download of hours would cost the counters their readings.
+			plan[i].Run = s.collect(logs)
+			plan = append(plan, schedules.Job{Name: plan[i].Name + countersOnly, When: plan[i].When, AtOnce: true, Run: s.readCounters(counters)})
+		} else if len(counters) > 0 && len(logs) == 0 {
+			plan[i].Run = s.readCounters(meters)
 		}
 	}
 	if len(s.Site.Schedules) == 0 {
 		plan = append(plan, s.visits(models)...)
 	}
 	return plan, nil
+}
+
+// countersOnly ends the name of a job for meters that keep no interval log.
+const countersOnly = " (counters)"
+
+// byUrgency divides the named devices, or all, into those that have only counters and those that keep a log.
+func (s *server) byUrgency(names []string, models []schema.Model) (counters, logs []string) {
+	for _, m := range s.Site.Meters {
+		switch _, model := pace(s.Site, m, models); {
+		case !m.IsDevice() || len(names) > 0 && !slices.Contains(names, m.Name):
+		case model.NoIntervalLog:
+			counters = append(counters, m.Name)
+		default:
+			logs = append(logs, m.Name)
+		}
+	}
+	return counters, logs
 }
 
 func (s *server) job(entry schema.Schedule, when schedules.Timetable) schedules.Job {
@@ -105,6 +128,7 @@ func (s *server) visits(models []schema.Model) []schedules.Job {
 	type round struct {
 		every, delay time.Duration
 		meters       []string
+		run          func(meters []string) work
 	}
 	rounds := map[string]round{}
 	for _, m := range s.Site.Meters {
@@ -113,16 +137,19 @@ func (s *server) visits(models []schema.Model) []schedules.Job {
 			continue
 		}
 		name := fmt.Sprintf("visit %s every %.0f min", m.Address.Target, every.Minutes())
-		r := round{every: every, delay: rounds[name].delay, meters: append(rounds[name].meters, m.Name)}
+		if model.NoIntervalLog {
+			name += countersOnly
+		}
+		r := round{every: every, run: s.readCounters, meters: append(rounds[name].meters, m.Name)}
 		if !model.NoIntervalLog {
-			r.delay = s.localHour(every) + recordWriteDelay
+			r.delay, r.run = s.localHour(every)+recordWriteDelay, s.collect
 		}
 		rounds[name] = r
 	}
 	var added []schedules.Job
 	for _, name := range slices.Sorted(maps.Keys(rounds)) {
 		r := rounds[name]
-		added = append(added, schedules.Job{Name: name, When: schedules.Every(r.every, r.delay), Run: s.collect(r.meters)})
+		added = append(added, schedules.Job{Name: name, When: schedules.Every(r.every, r.delay), Run: r.run(r.meters)})
 	}
 	return added
 }

@@ -34,8 +34,10 @@ func TestPlans(t *testing.T) {
 	}{
 		"the defaults, half an hour off UTC": {fourMeters(kolkata), map[string]string{
 			"collect": "02:15:00 02:15:00", "report": "06:00:00 06:00:00",
-			"visit COM3 every 15 min": "12:15:00 12:30:00", "visit COM3 every 60 min": "13:00:15 14:00:15",
+			"visit COM3 every 15 min (counters)": "12:15:00 12:30:00", "visit COM3 every 60 min": "13:00:15 14:00:15",
 		}},
+		"one frequent schedule for all": {fourMeters(berlin, schema.Schedule{Job: schema.JobCollect, Cron: "*/15 * * * *"}),
+			map[string]string{"collect": "12:15:00 12:30:00", "collect (counters)": "12:15:00 12:30:00"}},
 		"the site's own": {fourMeters(berlin,
 			schema.Schedule{Job: schema.JobCollect, Cron: "0 1 * * *"}, schema.Schedule{Job: schema.JobCollect, Cron: "0 13 * * *"},
 			schema.Schedule{Job: schema.JobReport, Cron: "0 7 1 * *", Meters: []string{"dnpt"}},
