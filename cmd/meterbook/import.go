@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -40,7 +41,7 @@ func (cmd *importCommand) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	// The archive is not even created for a file that cannot be read.
-	file, err := cmd.read(site.Zone)
+	file, err := cmd.readUnlessInterrupted(ctx, site.Zone)
 	if err != nil {
 		return err
 	}
@@ -74,6 +75,30 @@ func importTarget(site *schema.Site, name string) (schema.Meter, error) {
 	}
 	return schema.Meter{}, &schema.InputError{Problem: name + " is a virtual meter or another site's, and has no records here",
 		Remedy: "import into a device, or into a meter with `model: file`"}
+}
+
+// readUnlessInterrupted does not wait for a long file, or a pipe, after a signal. The process is about to end.
+func (cmd *importCommand) readUnlessInterrupted(ctx context.Context, zone *time.Location) (*collector.IntervalFile, error) {
+	var (
+		file *collector.IntervalFile
+		err  error
+	)
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("internal error: %v\n%s", cause, debug.Stack())
+			}
+		}()
+		file, err = cmd.read(zone)
+	}()
+	select {
+	case <-done:
+		return file, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 func (cmd *importCommand) read(zone *time.Location) (*collector.IntervalFile, error) {

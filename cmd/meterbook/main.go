@@ -86,6 +86,9 @@ func run(ctx context.Context, args []string, c *console) (code int) {
 	}
 	c.config = line.Config
 	err = command.Run(c)
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted; nothing is lost, and the command can be run again")
+	}
 	if err != nil && !errors.Is(err, errAttention) {
 		fmt.Fprintf(c.log, "meterbook: %v\n", err)
 	}

@@ -131,7 +131,7 @@ func (b *book) write(ctx context.Context, f *file, w io.Writer) error {
 		} else {
 			err = f.render(s)
 		}
-		if err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		s.rows = nil // Room for the intervals.
