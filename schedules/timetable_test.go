@@ -109,3 +109,22 @@ func TestBadExpressions(t *testing.T) {
 		}
 	}
 }
+
+// FuzzCron wants every expression that is accepted to move on, or the scheduler would spin.
+func FuzzCron(f *testing.F) {
+	for _, expression := range []string{"30 2 * * *", "*/15 0-23/2 29 feb sun", "@every 90s", "@daily"} {
+		f.Add(expression, uint32(1792889400), uint8(0))
+	}
+	zones := []string{"Europe/Berlin", "Australia/Lord_Howe", "America/Santiago"}
+	f.Fuzz(func(t *testing.T, expression string, unix uint32, zoneNumber uint8) {
+		zone, _ := time.LoadLocation(zones[int(zoneNumber)%len(zones)])
+		table, err := Cron(expression, zone)
+		if err != nil {
+			return
+		}
+		after := time.Unix(int64(unix), 0)
+		if next := table.Next(after); !next.IsZero() && !next.After(after) {
+			t.Errorf("after %v comes %v", after, next)
+		}
+	})
+}

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -36,4 +37,19 @@ func TestParsePeriod(t *testing.T) {
 			t.Errorf("%+v: got %s", c, got)
 		}
 	}
+}
+
+func FuzzPeriod(f *testing.F) {
+	f.Add("2026-11", "", "", "")
+	f.Add("", "2026", "", "")
+	f.Add("", "", "2026-09-06", "2026-11-30")
+	// Its clocks change at midnight.
+	zone, _ := ParseZone("America/Santiago")
+	f.Fuzz(func(t *testing.T, month, year, from, to string) {
+		period, err := ParsePeriod(month, year, from, to, zone, time.Date(2026, 12, 10, 12, 0, 0, 0, time.UTC))
+		_, refused := errors.AsType[*InputError](err)
+		if length := period.Duration(); !refused && (err != nil || length < 23*time.Hour || length > 3654*24*time.Hour) {
+			t.Errorf("got %v, %v", period, err)
+		}
+	})
 }

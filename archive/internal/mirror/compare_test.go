@@ -76,3 +76,18 @@ func TestTheLedgerTakesSixBytesAPoint(t *testing.T) {
 		t.Errorf("a page that is cut short gave %v", err)
 	}
 }
+
+func FuzzLedger(f *testing.F) {
+	f.Add([]byte("\x02\x80\x01abcd\x03\x00efgh"))
+	c := &codec{shapes: map[int64]layout.Shape{1: "energy"}, numbers: map[layout.Shape]int64{"energy": 1}}
+	f.Fuzz(func(t *testing.T, page []byte) {
+		entries, err := c.unpack(page)
+		if errors.Is(err, errDamagedLedger) {
+			return
+		}
+		packed, _ := c.pack(t.Context(), entries)
+		if again, _ := c.unpack(packed); err != nil || !slices.Equal(again, entries) {
+			t.Errorf("%v came back as %v: %v", entries, again, err)
+		}
+	})
+}
