@@ -1,16 +1,18 @@
-# InfluxQL on InfluxDB 2.7. Grafana takes the three variables from its own environment.
+# InfluxQL with a user and password, on InfluxDB 1.x or 2.x. Grafana takes the four variables from its own environment.
 apiVersion: 1
 datasources:
   - name: meterbook
     uid: meterbook
     type: influxdb
     access: proxy
-    url: ${INFLUX_URL}
+    url: $INFLUX_URL
+    isDefault: true
     editable: false
+    basicAuth: true
+    basicAuthUser: $INFLUX_USER
     jsonData:
       version: InfluxQL
-      dbName: ${INFLUX_BUCKET}
+      dbName: $INFLUX_BUCKET
       httpMode: GET
-      httpHeaderName1: Authorization
     secureJsonData:
-      httpHeaderValue1: Token ${INFLUX_TOKEN}
+      basicAuthPassword: $INFLUX_PASSWORD
