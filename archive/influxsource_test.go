@@ -174,6 +174,21 @@ func TestInfluxSourceWarnsOfACutLookBack(t *testing.T) {
 	wantFindingKinds(t, source, "main", billed, "retention")
 }
 
+func TestAVirtualMeterThatStartsWithItsLastPartLacksNothing(t *testing.T) {
+	r := newMirrorRig(t, testenv.InfluxDB(t, testenv.InfluxOptions{}), "plant", mirrorNow)
+	r.importHours(0, 72, 1)
+	r.saveOven(r.record(schema.LogHourly, 48, anHour, valueOf("import_kwh", 2)))
+	r.sync()
+	wantFindingKinds(t, r.openSource(r.site), "rest", r.hours(0, 72))
+
+	// Before its service the oven counts as nothing, so there the rest is known, and can be lost.
+	r.site.Meters[1].Service.Start = r.hours(48, 49).Start
+	r.sync()
+	wantFindingKinds(t, r.openSource(r.site), "rest", r.hours(0, 72))
+	r.query("DELETE FROM energy WHERE time < '" + r.hours(24, 25).Start.Format(time.RFC3339) + "'")
+	wantFindingKinds(t, r.openSource(r.site), "rest", r.hours(0, 72), "retention")
+}
+
 // wantSourcesEqual compares all that both sources give. Without delete, a record's lost field is a zero.
 func (r *mirrorRig) wantSourcesEqual(blanks bool) {
 	r.t.Helper()

@@ -3,7 +3,9 @@ package mirror
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
+	"time"
 
 	"meterbook/archive/internal/influx"
 	"meterbook/archive/internal/layout"
@@ -145,12 +147,37 @@ func (r *run) addHealth(ctx context.Context, page *layout.Page, meter schema.Met
 	}
 	about := layout.About{Zone: r.Site.Zone.String(), Interval: r.Site.Interval, Extent: extent}
 	if meter.Model == schema.ModelVirtual {
+		about.Extent, err = r.whereAllPartsAre(ctx, meter, extent)
 		page.AddHealth(meter, about, nil, r.Now)
-		return nil
+		return err
 	}
 	health, err := r.Archive.Health(ctx, meter.Name)
 	page.AddHealth(meter, about, &health, r.Now)
 	return err
+}
+
+// whereAllPartsAre cuts from a virtual meter's extent the start that some part in service has no data for.
+// InfluxDB rightly has nothing there, which a reader must not take for a loss to retention.
+func (r *run) whereAllPartsAre(ctx context.Context, meter schema.Meter, extent schema.Period) (schema.Period, error) {
+	byService := func(a, b string) int { return r.meters[a].Service.Start.Compare(r.meters[b].Service.Start) }
+	for _, part := range slices.SortedFunc(slices.Values(parts(meter)), byService) {
+		service := r.meters[part].Service
+		own, err := r.Archive.Extent(ctx, part)
+		if err != nil {
+			return extent, err
+		}
+		// The part is missing until its data begins or its service ends.
+		until := extent.End
+		for _, t := range []time.Time{own.Start, service.End} {
+			if !t.IsZero() && t.Before(until) {
+				until = t
+			}
+		}
+		if !service.Start.After(extent.Start) && until.After(extent.Start) {
+			extent.Start = until
+		}
+	}
+	return extent, nil
 }
 
 // extent spans the data of all of a meter's parts, and is zero without any.
