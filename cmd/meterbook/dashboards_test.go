@@ -51,7 +51,7 @@ func (v viewer) run(query string, variables map[string][]string) []testenv.Row {
 			v.Fatalf("%s is not defined in %s", use, query)
 		}
 		if parts[2] != ":regex" {
-			return values[0]
+			return strings.Join(values, ",")
 		}
 		for n := range values {
 			values[n] = regexSpecials.ReplaceAllString(values[n], `\$0`)
@@ -76,9 +76,16 @@ func (v viewer) variables(board string) map[string][]string {
 	return variables
 }
 
+func meterVariable(board string) string {
+	if board == "health" {
+		return "meters"
+	}
+	return "meter"
+}
+
 func (v viewer) panel(board, title string, meters ...string) (rows []testenv.Row) {
 	variables := v.variables(board)
-	variables["meter"] = meters
+	variables[meterVariable(board)] = meters
 	for _, panel := range v.boards[board].Panels {
 		for _, target := range panel.Targets {
 			if panel.Title == title {
@@ -182,6 +189,9 @@ func TestDashboards(t *testing.T) {
 	for _, bill := range report.Bills {
 		v.checkAgainstBill(bill)
 	}
+	if added := v.panel("overview", "Import, kWh", "main", "machining"); len(added) > 0 {
+		t.Errorf("a meter and its sub-meter are added up: %v", added)
+	}
 	v.checkDaysAndGaps()
 	v.checkSupplyAndHealth()
 }
@@ -198,14 +208,14 @@ var factoryMeterNames = []string{"chillers", "compressors", "machining", "main",
 func (v viewer) checkEveryQueryAnswers() {
 	for name, board := range v.boards {
 		variables := v.variables(name)
-		got := fmt.Sprint(variables["site"], variables["meter"], variables["zone"], variables["step"])
+		got := fmt.Sprint(variables["site"], variables[meterVariable(name)], variables["zone"], variables["step"])
 		if want := fmt.Sprint([]string{dashboardSite}, factoryMeterNames, []string{"Europe/Berlin"}, []string{"900s"}); got != want {
 			v.Errorf("the variables of %s are %s, want %s", name, got, want)
 		}
 		for _, panel := range board.Panels {
 			for _, target := range panel.Targets {
 				answers := slices.ContainsFunc(factoryMeterNames, func(meter string) bool {
-					variables["meter"] = []string{meter}
+					variables[meterVariable(name)] = []string{meter}
 					// Nothing of this site is estimated, so that query is tried on what is spread.
 					rows := v.run(strings.Replace(target.Query, "= 'estimated'", "= 'spread'", 1), variables)
 					return len(numbersIn(rows)) > 0 || len(rows) > 0 && rows[0].Texts["Event"] != ""

@@ -85,8 +85,10 @@ func supply() *dashboard.DashboardBuilder {
 
 func health() *dashboard.DashboardBuilder {
 	all := dashboard.StringOrArrayOfString{String: new("$__all")}
-	meters := oneMeter().Multi(true).IncludeAll(true).
+	// It has a name of its own, or the links would carry "All" into the dashboards of one meter.
+	meters := meterSelector("meters").Label("Meters").Multi(true).IncludeAll(true).
 		Current(dashboard.VariableOption{Text: dashboard.StringOrArrayOfString{String: new("All")}, Value: all})
+	const chosen = ofMeters + ` AND ` + inRange
 	history := func(expression string) query {
 		return seriesByMeter(`SELECT ` + expression + ` FROM "health" WHERE ` + chosen + ` GROUP BY time(1d), "meter" fill(null) tz('${zone:raw}')`)
 	}
@@ -95,7 +97,7 @@ func health() *dashboard.DashboardBuilder {
 			rows(`SELECT "title" AS "Title", "needs_person" AS "Needs a look", "last_success_s" * 1000 AS "Last read", `+
 				`"newest_record_s" * 1000 AS "Newest record", "loses_at_s" * 1000 AS "Overwrites", "complete_percent" AS "Complete %", `+
 				`"clock_error_s" AS "Clock error s", "last_error" AS "Last error", "findings" AS "Findings" `+
-				`FROM "health" WHERE `+ofMeter+` AND "model" <> 'virtual' GROUP BY "meter" ORDER BY time DESC LIMIT 1`)).Height(10).
+				`FROM "health" WHERE `+ofMeters+` AND "model" <> 'virtual' GROUP BY "meter" ORDER BY time DESC LIMIT 1`)).Height(10).
 			OverrideByRegexp("Time|Last read|Newest record|Overwrites", set("unit", "dateTimeFromNow")).
 			OverrideByName("Complete %", set("decimals", 1)).OverrideByName("Needs a look", yesNo("1"))).
 		WithPanel(curve("Hours with data by day", "Measured or spread. A full day has 24, or 23 or 25 when the clocks change.", "h",
@@ -106,6 +108,6 @@ func health() *dashboard.DashboardBuilder {
 		WithPanel(bars("Retries by day", "Requests that had to be repeated. A rise points to the wiring.", "", history(`non_negative_difference(last("retries"))`))).
 		WithPanel(list("Findings", "What people should know of the data in the range: the newest 500.",
 			rows(`SELECT "meter"::tag AS "Meter", "end_s" * 1000 AS "Until", "needs_person" AS "Needs a look", "message" AS "Finding" FROM "finding" WHERE `+
-				ofMeter+` AND time < ${__to}ms AND "end_s" >= ${__from} / 1000 AND `+present+` ORDER BY time DESC LIMIT 500`)).
+				ofMeters+` AND time < ${__to}ms AND "end_s" >= ${__from} / 1000 AND `+present+` ORDER BY time DESC LIMIT 500`)).
 			OverrideByName("Until", set("unit", "dateTimeAsIso")).OverrideByName("Needs a look", yesNo("1")))
 }

@@ -38,8 +38,10 @@ func variable(name, text string) *dashboard.QueryVariableBuilder {
 }
 
 // oneMeter allows no second choice, so that no panel can add a sub-meter to its parent.
-func oneMeter() *dashboard.QueryVariableBuilder {
-	return variable("meter", `SHOW TAG VALUES FROM "health" WITH KEY = "meter" WHERE `+ofSite).Label("Meter")
+func oneMeter() *dashboard.QueryVariableBuilder { return meterSelector("meter").Label("Meter") }
+
+func meterSelector(name string) *dashboard.QueryVariableBuilder {
+	return variable(name, `SHOW TAG VALUES FROM "health" WITH KEY = "meter" WHERE `+ofSite)
 }
 
 // panel is what the SDK's panel builders have in common.

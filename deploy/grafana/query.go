@@ -4,8 +4,10 @@ import "github.com/grafana/grafana-foundation-sdk/go/cog/variants"
 
 // The conditions that the queries are made of.
 const (
-	ofSite  = `"site" =~ /^${site:regex}$/`
-	ofMeter = ofSite + ` AND "meter" =~ /^${meter:regex}$/`
+	ofSite = `"site" =~ /^${site:regex}$/`
+	// An address can give any variable several values. Compared as text they match nothing, and are never added up.
+	ofMeter  = ofSite + ` AND "meter" = '${meter:raw}'`
+	ofMeters = ofSite + ` AND "meter" =~ /^${meters:regex}$/`
 	// Grafana's own $timeFilter includes the range's end, and so one interval too many.
 	inRange = `time >= ${__from}ms AND time < ${__to}ms`
 	chosen  = ofMeter + ` AND ` + inRange
