@@ -304,3 +304,14 @@ func readFile(t testing.TB, path string) []byte {
 	}
 	return content
 }
+
+func TestSharedPricesOfOneNameSayTheirMonths(t *testing.T) {
+	months := st.Days(t, time.UTC, "2026-01-01", "2026-05-31")
+	const seasonal = "name: T\ncurrency: EUR\ncharges: [{kind: energy, price: 0.2, season: [jan-feb, may]}, {kind: energy, price: 0.1, season: mar-apr}]"
+	text := readCells(t, single(t, seasonal, st.Flat(st.Days(t, time.UTC, "2026-01-01", "2026-01-01"), 1), months).workbook(t)).text("Bills")
+	for _, want := range []string{"In Jan 2026 to Feb 2026, May 2026.", "In Mar 2026 to Apr 2026."} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is not in %s", want, text)
+		}
+	}
+}

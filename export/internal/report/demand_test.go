@@ -29,6 +29,12 @@ func analyse(t *testing.T, source st.Source, more ...schema.Meter) (*Report, *De
 	t.Helper()
 	site := st.Site(time.UTC, append([]schema.Meter{{Name: "main", Tariff: st.Tariff(t, simpleTariff)}}, more...)...)
 	r := build(t, site, source, november(t))
+	d, demand := demandOf(t, r)
+	return r, d, demand
+}
+
+func demandOf(t *testing.T, r *Report) (*Detail, *Demand) {
+	t.Helper()
 	d, err := r.Detail(t.Context(), r.Total)
 	if err != nil {
 		t.Fatal(err)
@@ -37,7 +43,7 @@ func analyse(t *testing.T, source st.Source, more ...schema.Meter) (*Report, *De
 	if err != nil {
 		t.Fatal(err)
 	}
-	return r, d, demand
+	return d, demand
 }
 
 func november(t *testing.T) schema.Period { return st.Days(t, time.UTC, "2026-11-01", "2026-11-30") }
@@ -129,5 +135,15 @@ func TestNightShiftBelongsToTheDayItBegan(t *testing.T) {
 	hours.Days[time.Friday] = true
 	if !atWork(hours, time.Friday, 23*60) || !atWork(hours, time.Saturday, 60) || atWork(hours, time.Friday, 60) || atWork(hours, time.Saturday, 6*60) {
 		t.Error("the shift is not Friday 22:00 to Saturday 06:00")
+	}
+}
+
+func TestOfCapsThatSaveTheSameTheMildestIsNamed(t *testing.T) {
+	// With 175 kW billed in any case, the caps at 170, 160 and 140 kW all save 25 kW at 10.
+	tariff := st.Tariff(t, strings.Replace(simpleTariff, "price: 10", "price: 10, minimum: 175", 1))
+	r := build(t, st.Site(time.UTC, schema.Meter{Name: "main", Tariff: tariff}), st.Source{"main": {Profile: st.Load(november(t), office)}}, november(t))
+	d, demand := demandOf(t, r)
+	if said := strings.Join(r.Insights(d, demand), "\n"); !strings.Contains(said, "Holding the demand at 170.0 kW would have saved 250.00 EUR") {
+		t.Error(said)
 	}
 }

@@ -136,20 +136,24 @@ func sharesInsight(demand *Demand) string {
 		demand.SubMeters[largest].Title, about, Kilowatts(part.KW), percent(part.KW/peak.KW))
 }
 
-// capInsight names the deepest cut that would have touched no more than one hour in a hundred.
+// capInsight names the cut that saves most and touches no more than one hour in a hundred.
+// Of cuts that save the same, as those below a ratchet do, it names the mildest.
 func capInsight(usage Usage, demand *Demand) string {
 	bound := ""
 	if usage.Worst() != schema.Measured {
 		bound = "at least "
 	}
-	for _, level := range slices.Backward(demand.Caps) {
-		if level.Saving == nil || !level.Saving.Amount.IsPositive() || level.Hours == 0 || level.Hours > demand.Shape.Hours/100 {
-			continue
+	best := Cap{Saving: &Money{}}
+	for _, level := range demand.Caps {
+		if level.Saving != nil && level.Saving.Amount.GreaterThan(best.Saving.Amount) && level.Hours > 0 && level.Hours <= demand.Shape.Hours/100 {
+			best = level
 		}
-		return fmt.Sprintf("Holding the demand at %s would have saved %s before tax. The load was above that for %s%g h, by %s kWh in all.",
-			Kilowatts(level.KW), level.Saving, bound, math.Round(level.Hours*100)/100, grouped(level.KWh, 1))
 	}
-	return ""
+	if best.Hours == 0 {
+		return ""
+	}
+	return fmt.Sprintf("Holding the demand at %s would have saved %s before tax. The load was above that for %s%g h, by %s kWh in all.",
+		Kilowatts(best.KW), best.Saving, bound, math.Round(best.Hours*100)/100, grouped(best.KWh, 1))
 }
 
 func reactiveInsight(m *Meter) string {

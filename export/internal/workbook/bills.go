@@ -85,15 +85,16 @@ func (w *billWriter) add(bills []billing.Bill) []billPlaces {
 // addSharedPrices lists once each price that several bills use, so that one change reprices them all.
 func (w *billWriter) addSharedPrices(bills []billing.Bill) {
 	w.prices = map[priceKey]place{}
-	firstBill := map[priceKey]int{}
+	usedBy := map[priceKey][]int{}
 	for i, bill := range bills {
 		for _, line := range bill.Lines {
+			usedBy[keyOf(line)] = slices.Compact(append(usedBy[keyOf(line)], i))
+		}
+	}
+	for _, bill := range bills {
+		for _, line := range bill.Lines {
 			key := keyOf(line)
-			first, seen := firstBill[key]
-			if !seen {
-				firstBill[key] = i
-			}
-			if _, listed := w.prices[key]; !seen || first == i || listed || line.TopUpTo != nil {
+			if _, listed := w.prices[key]; len(usedBy[key]) < 2 || listed || line.TopUpTo != nil {
 				continue
 			}
 			if len(w.prices) == 0 {
@@ -101,12 +102,30 @@ func (w *billWriter) addSharedPrices(bills []billing.Bill) {
 				w.sheet.line(lookGroup, fmt.Sprintf("%s: prices of %s, in %s", w.meter.Title, bill.Tariff, bill.Currency))
 			}
 			row := w.row(text(line.Name), cell{}, text(line.Unit), exact(line.Price, priceFormat(line)).as(lookInput))
+			row[len(row)-1] = wrapped(w.someBills(bills, usedBy[key]))
 			w.prices[key] = w.sheet.at(columnPrice, w.sheet.add(row...))
 		}
 	}
 	if len(w.prices) > 0 {
-		w.sheet.line(lookNote, "These prices feed all the bills below. To change one bill alone, type over the price in its line.")
+		w.sheet.line(lookNote, "These prices feed the bills below. To change one bill alone, type over the price in its line.")
 	}
+}
+
+// someBills names the bills at the indexes, in runs of months, unless that is all of them.
+func (w *billWriter) someBills(bills []billing.Bill, indexes []int) string {
+	if len(indexes) == len(bills) {
+		return ""
+	}
+	month := func(i int) string { return w.local(bills[i].Period.Start).Format("Jan 2006") }
+	var runs []string
+	for k, first := 0, 0; k < len(indexes); k++ {
+		if k+1 < len(indexes) && indexes[k+1] == indexes[k]+1 {
+			continue
+		}
+		runs = append(runs, strings.Join(slices.Compact([]string{month(indexes[first]), month(indexes[k])}), " to "))
+		first = k + 1
+	}
+	return "In " + strings.Join(runs, ", ") + "."
 }
 
 // row fills up a row to the last column, so that its rule runs across the page.

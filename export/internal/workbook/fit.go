@@ -9,9 +9,10 @@ import (
 
 // Widths are in Excel's unit, the width of a digit. Heights are in points.
 const (
-	narrowestColumn = 4
-	widestText      = 42
-	widestWrapped   = 46
+	narrowestColumn      = 4
+	widestText           = 42
+	widestWrapped        = 46
+	longestOneLineHeader = 13
 	// pageWidth is the least that a sheet takes, so that its charts and sentences have room.
 	pageWidth = 116
 	rowHeight = 16
@@ -50,8 +51,11 @@ func (c cell) wantedWidth() float64 {
 	scale := appearances[c.look].size / 10
 	switch {
 	case c.look == lookHeader && !c.isNumber:
-		// A header may take two lines.
-		longest := textWidth(c.text) / 2
+		// A long header may take two lines. A short one would just fit on one, and touch its neighbour.
+		longest := textWidth(c.text)
+		if longest > longestOneLineHeader {
+			longest /= 2
+		}
 		for word := range strings.FieldsSeq(c.text) {
 			longest = max(longest, textWidth(word))
 		}
