@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"meterbook/schema/spelling"
 )
 
 // source is a column of values, or the columns of a day's values.
@@ -37,7 +39,7 @@ func (c channel) name() string {
 func (r *reader) cells(c channel, each func(line int, cell string) bool) {
 	for _, i := range c.register.rows {
 		for _, column := range c.source.columns {
-			if cell := r.rows[i].cell(column.index); !isBlank(cell) && !each(r.rows[i].line, cell) {
+			if cell := r.rows[i].cell(column.index); !spelling.IsBlank(cell) && !each(r.rows[i].line, cell) {
 				return
 			}
 		}

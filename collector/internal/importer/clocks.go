@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"meterbook/schema/spelling"
 )
 
 // clock is the columns that together give one time on each row. An index of -1 is absent.
@@ -75,40 +77,40 @@ func (c clock) text(row row) string {
 	return strings.TrimSpace(row.cell(c.date) + " " + row.cell(c.time))
 }
 
-func (c clock) stampIn(cell string, ranged bool) (stamp, bool) {
+func (c clock) stampIn(cell string, ranged bool) (spelling.Stamp, bool) {
 	if !ranged {
-		return parseStamp(cell)
+		return spelling.ParseStamp(cell)
 	}
-	from, to, ok := splitRange(cell)
-	start, _ := parseStamp(from)
+	from, to, ok := spelling.SplitRange(cell)
+	start, _ := spelling.ParseStamp(from)
 	if !c.rangeEnd {
 		return start, ok
 	}
-	end, _ := parseStamp(to)
-	if !end.hasDate {
-		end.date, end.hasDate = start.date, start.hasDate
+	end, _ := spelling.ParseStamp(to)
+	if !end.HasDate {
+		end.Date, end.HasDate = start.Date, start.HasDate
 	}
 	return end, ok
 }
 
 // read returns the row's stamp. A row with a time may leave its date to the row above, as merged cells do.
-func (c clock) read(row row, above stamp) (stamp, bool) {
+func (c clock) read(row row, above spelling.Stamp) (spelling.Stamp, bool) {
 	s, ok := c.stampIn(row.cell(c.date), c.dateRanged)
 	if c.time >= 0 {
 		if row.cell(c.date) == "" {
-			s, ok = stamp{date: above.date, hasDate: above.hasDate}, true
+			s, ok = spelling.Stamp{Date: above.Date, HasDate: above.HasDate}, true
 		}
 		hour, isTime := c.stampIn(row.cell(c.time), c.timeRanged)
-		s.second, s.hasTime, ok = hour.second, hour.hasTime, ok && isTime && hour.hasTime
-		if hour.hasOffset {
-			s.offset, s.hasOffset = hour.offset, true
+		s.Second, s.HasTime, ok = hour.Second, hour.HasTime, ok && isTime && hour.HasTime
+		if hour.HasOffset {
+			s.Offset, s.HasOffset = hour.Offset, true
 		}
 	}
-	if zone := row.cell(c.zone); zone != "" && !s.hasOffset {
-		s.offset, s.hasOffset = parseOffset(strings.ToLower(zone))
-		ok = ok && s.hasOffset
+	if zone := row.cell(c.zone); zone != "" && !s.HasOffset {
+		s.Offset, s.HasOffset = spelling.ParseOffset(zone)
+		ok = ok && s.HasOffset
 	}
-	return s, ok && s.hasDate
+	return s, ok && s.HasDate
 }
 
 // edge returns the end of the interval that the header names, or "".
@@ -129,7 +131,7 @@ var utcInHeader = regexp.MustCompile(`(?:^|[^a-z])((?:utc|gmt)(?: ?[-+]\d\d?(?::
 // CET is not taken at its word, since portals write it for local time all year.
 func statedZone(text string) *time.Location {
 	if match := utcInHeader.FindStringSubmatch(strings.ToLower(text)); match != nil {
-		if offset, ok := parseOffset(match[1]); ok {
+		if offset, ok := spelling.ParseOffset(match[1]); ok {
 			return time.FixedZone(strings.ToUpper(match[1]), offset)
 		}
 	}
@@ -146,7 +148,7 @@ func (r *reader) chooseClocks(clocks []clock) (stamps clock, ends *clock) {
 			return 0
 		case !c.timed:
 			return 1
-		case sample[0].hasOffset || statedZone(c.header) != nil:
+		case sample[0].HasOffset || statedZone(c.header) != nil:
 			return 3
 		}
 		return 2
@@ -163,9 +165,9 @@ func (r *reader) chooseClocks(clocks []clock) (stamps clock, ends *clock) {
 	return clocks[0], nil
 }
 
-func (r *reader) sampleOf(c clock) []stamp {
-	var sample []stamp
-	var above stamp
+func (r *reader) sampleOf(c clock) []spelling.Stamp {
+	var sample []spelling.Stamp
+	var above spelling.Stamp
 	for _, row := range r.rows[:min(len(r.rows), sampleSize)] {
 		if s, ok := c.read(row, above); ok {
 			sample, above = append(sample, s), s
@@ -175,15 +177,15 @@ func (r *reader) sampleOf(c clock) []stamp {
 }
 
 // roughWall places a stamp well enough to compare it with its neighbours, before the order of dates is known.
-func (s stamp) roughWall() int64 {
-	return int64(s.date.year*372+s.date.month*31+s.date.day)*secondsPerDay + int64(s.second)
+func roughWall(s spelling.Stamp) int64 {
+	return int64(s.Date.Year*372+s.Date.Month*31+s.Date.Day)*secondsPerDay + int64(s.Second)
 }
 
 // usualStep returns the commonest distance in seconds between stamps that differ, or 0.
-func usualStep(stamps []stamp) int64 {
+func usualStep(stamps []spelling.Stamp) int64 {
 	var steps []int64
 	for i := 1; i < len(stamps); i++ {
-		if step := stamps[i].roughWall() - stamps[i-1].roughWall(); step != 0 {
+		if step := roughWall(stamps[i]) - roughWall(stamps[i-1]); step != 0 {
 			steps = append(steps, max(step, -step))
 		}
 	}
@@ -211,49 +213,49 @@ func (r *reader) arePair(start, end clock) bool {
 	starts, ends := r.sampleOf(start), r.sampleOf(end)
 	var leads []int64
 	for i := range min(len(starts), len(ends)) {
-		leads = append(leads, ends[i].roughWall()-starts[i].roughWall()-int64(ends[i].offset-starts[i].offset))
+		leads = append(leads, roughWall(ends[i])-roughWall(starts[i])-int64(ends[i].Offset-starts[i].Offset))
 	}
 	lead, step := commonest(leads), usualStep(starts)
 	return lead > 0 && (step == 0 || lead <= step && lead >= step-60) && statedZone(start.header).String() == statedZone(end.header).String()
 }
 
 var orderInHeader = map[string]*regexp.Regexp{
-	dayFirst:   regexp.MustCompile(`(dd|tt|jj|gg)[-/.]mm[-/.]`),
-	monthFirst: regexp.MustCompile(`mm[-/.]dd[-/.]y`),
-	yearFirst:  regexp.MustCompile(`\byy[-/.]mm[-/.]dd`),
+	spelling.DayFirst:   regexp.MustCompile(`(dd|tt|jj|gg)[-/.]mm[-/.]`),
+	spelling.MonthFirst: regexp.MustCompile(`mm[-/.]dd[-/.]y`),
+	spelling.YearFirst:  regexp.MustCompile(`\byy[-/.]mm[-/.]dd`),
 }
 
 // dateOrder decides what dates like 01/02/2026 mean. Days that would follow each other
 // in one order are a strong hint, but a file may as well have the first of each month.
-func (r *reader) dateOrder(c clock, stamps []stamp) (string, error) {
-	first := slices.IndexFunc(stamps, func(s stamp) bool { return s.date.open })
+func (r *reader) dateOrder(c clock, stamps []spelling.Stamp) (string, error) {
+	first := slices.IndexFunc(stamps, func(s spelling.Stamp) bool { return s.Date.Open })
 	if r.options.DateOrder != "" || first < 0 {
 		return r.options.DateOrder, nil
 	}
-	for _, order := range []string{dayFirst, monthFirst, yearFirst} {
+	for _, order := range []string{spelling.DayFirst, spelling.MonthFirst, spelling.YearFirst} {
 		if orderInHeader[order].MatchString(strings.ToLower(c.header)) {
 			return order, nil
 		}
 	}
 	var notMonthFirst, notDayFirst, unequal int
 	var changes [3]int
-	last := stamps[first].date
+	last := stamps[first].Date
 	for _, s := range stamps {
-		if d := s.date; d.open {
-			notMonthFirst, notDayFirst, unequal = notMonthFirst+count(d.day > 12), notDayFirst+count(d.month > 12), unequal+count(d.day != d.month)
-			changes = [3]int{changes[0] + count(d.day != last.day), changes[1] + count(d.month != last.month), changes[2] + count(d.year != last.year)}
+		if d := s.Date; d.Open {
+			notMonthFirst, notDayFirst, unequal = notMonthFirst+count(d.Day > 12), notDayFirst+count(d.Month > 12), unequal+count(d.Day != d.Month)
+			changes = [3]int{changes[0] + count(d.Day != last.Day), changes[1] + count(d.Month != last.Month), changes[2] + count(d.Year != last.Year)}
 			last = d
 		}
 	}
-	likely := []string{dayFirst, monthFirst, yearFirst}[slices.Index(changes[:], slices.Max(changes[:]))]
+	likely := []string{spelling.DayFirst, spelling.MonthFirst, spelling.YearFirst}[slices.Index(changes[:], slices.Max(changes[:]))]
 	remedy := "add --date-order dmy or --date-order mdy"
 	switch {
-	case stamps[first].date.year <= 31 && (likely == yearFirst || last.mark == '-' && changes == [3]int{}):
+	case stamps[first].Date.Year <= 31 && (likely == spelling.YearFirst || last.Mark == '-' && changes == [3]int{}):
 		remedy = "add --date-order ymd, dmy or mdy"
 	case notDayFirst > notMonthFirst:
-		return monthFirst, nil
-	case notMonthFirst > 0, unequal == 0, last.mark == '.':
-		return dayFirst, nil
+		return spelling.MonthFirst, nil
+	case notMonthFirst > 0, unequal == 0, last.Mark == '.':
+		return spelling.DayFirst, nil
 	}
 	if changes != [3]int{} {
 		remedy += fmt.Sprintf(" (with %s the days follow each other)", likely)

@@ -8,6 +8,8 @@ import (
 
 const decimalDigits = "0123456789"
 
+func isWhole(cell string) bool { return cell != "" && strings.Trim(cell, decimalDigits) == "" }
+
 // checkStrays makes sure that no value is lost in a row that has no stamp.
 func (r *reader) checkStrays(values []column) error {
 	lastLine := max(r.rows[0].line, r.rows[len(r.rows)-1].line)
@@ -39,7 +41,6 @@ func (r *reader) checkWidths(values []column) error {
 	for _, c := range values {
 		isValue[c.index] = true
 	}
-	isWhole := func(cell string) bool { return cell != "" && strings.Trim(cell, decimalDigits) == "" }
 	for _, row := range r.rows {
 		// Rows that only end with a comma too many are common, and harmless.
 		overflows := len(row.cells) > r.header.width

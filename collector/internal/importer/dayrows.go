@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"meterbook/schema"
+	"meterbook/schema/spelling"
 )
 
 // fewestSlots is the number of hours in the shortest day.
@@ -24,7 +25,7 @@ func slotsPerDay(count int) int {
 }
 
 var (
-	timeInHeader   = regexp.MustCompile(`(\d\d?:\d\d(?::\d\d)?(?: ?[aApP][mM])?)(?: ?[-–] ?\d\d?:\d\d(?::\d\d)?(?: ?[aApP][mM])?)?`)
+	timeInHeader   = regexp.MustCompile(`(\d\d?:\d\d(?::\d\d)?(?: ?[aApP][mM])?|\d\d? ?[aApP][mM]\b)(?: ?[-–] ?\d\d?:\d\d(?::\d\d)?(?: ?[aApP][mM])?)?`)
 	numberInHeader = regexp.MustCompile(`\d+`)
 )
 
@@ -96,8 +97,8 @@ func (r *reader) planDay(g source) (dayPlan, error) {
 	previous := -1
 	for _, c := range g.columns {
 		if match := timeInHeader.FindStringSubmatch(c.headers[0]); match != nil {
-			s, _ := parseStamp(match[1])
-			plan.starts = append(plan.starts, time.Duration(s.second)*time.Second)
+			s, _ := spelling.ParseStamp(match[1])
+			plan.starts = append(plan.starts, time.Duration(s.Second)*time.Second)
 		} else if digits := numberInHeader.FindString(c.headers[0]); digits != "" {
 			if whole(digits) <= previous && whole(digits) != 0 {
 				return plan, unclear

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"meterbook/schema"
+	"meterbook/schema/spelling"
 )
 
 // The limits lie far above ten years of quarter hours.
@@ -148,7 +149,7 @@ func (r *reader) checkOptions() (err error) {
 		known       []string
 	}{
 		{"--stamps", o.Stamps, []string{edgeStart, edgeEnd}},
-		{"--date-order", o.DateOrder, []string{dayFirst, monthFirst, yearFirst}},
+		{"--date-order", o.DateOrder, []string{spelling.DayFirst, spelling.MonthFirst, spelling.YearFirst}},
 		{"--decimal", o.Decimal, []string{"point", "comma"}},
 		{"--values", o.Values, []string{intervalValues, counterValues}},
 	} {

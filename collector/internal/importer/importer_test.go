@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"meterbook/schema"
+	"meterbook/schema/spelling"
 )
 
 // summary spells records as "start length values", in UTC, with the date only on the first.
@@ -76,6 +77,12 @@ var oneLoadSpelledManyWays = []fileCase{
 	{text: "Fra;Til;KWH 15 Forbruk~15.01.2026 13.00;15.01.2026 13.15;1,5~15.01.2026 13.15;15.01.2026 13.30;2"},
 	{text: "Dalle;Prelievo~;MWh~15-gen-2026 13:00;0,0015~15-gen-2026 13:15;0,002"},
 	{text: "Zeit von;1-1:1.29.0;Status~15.01.2026 13:00;1,5 kWh;W~15.01.2026 13:15;2 kWh;W"},
+	{text: "Period,Usage (kilowatt-hours)~\"2026-01-15 13:00:00\u00a0to\u00a02026-01-15 13:15:00\",1.5~\"2026-01-15 13:15:00 to 2026-01-15 13:30:00\",2"},
+	{text: "Period,kWh~2026-01-15T12:00Z/2026-01-15T12:15Z,1.5~2026-01-15T12:15Z/2026-01-15T12:30Z,2"},
+	{text: "start,end,kWh~15/01/2026 13:00:01,15/01/2026 13:15:00,1.5~15/01/2026 13:15:01,15/01/2026 13:30:00,2"},
+	{text: "start,end,kWh~15/01/2026 13:01,15/01/2026 13:15,1.5~15/01/2026 13:16,15/01/2026 13:30,2"},
+	{text: "Year,Month,Day,Hour,Minute,kWh~2026,1,15,13,0,1.5~2026,1,15,13,15,2", options: atStart},
+	{text: "Lastgang in kW~bis;14.01.2026;15.01.2026;Summe~13:15;;6;6~13:30;;8;8~Summe;;14;14"},
 	{text: "from;Wh~202601151300;1.500,0~202601151315;2 000"},
 	{text: "Start,Usage (K Wh)~2026-01-15 13:00,1.5~2026-01-15 13:15,2"},
 	{text: "From;01.01.2026~To;31.01.2026~Meter;Start;Bezug Mittelspannung kWh~7;15.01.2026 12:45;~7;15.01.2026 13:00;1,5~7;15.01.2026 13:15;2"},
@@ -126,6 +133,7 @@ func TestClockChanges(t *testing.T) {
 		{onDay("25.10.2026", "01:30;1 02:00;2 02:30;3 02:00;4 02:30;5 03:00;6"), atStart, autumn},
 		{onDay("25.10.2026", "01:30;1 02:00;2 02:00;4 02:30;3 02:30;5 03:00;6"), atStart, autumn},
 		{onDay("25.10.2026", "03:00;6 02:30;5 02:00;4 02:30;3 02:00;2 01:30;1"), atStart, autumn},
+		{onDay("25.10.2026", "01:30;1 2A:00;2 02:30A;3 2B:00;4 02:30B;5 03:00;6"), atStart, autumn},
 		{onDay("25.10.2026", "02:00;1 02:30;2 02:00;3 02:30;4 03:00;5 03:30;6"), atEnd, autumn},
 		{onDay("25.10.2026", "02:00;1 02:30;2 03:00;3 02:30;4 03:00;5 03:30;6"), atEnd, autumn},
 		{onDay("25.10.2026", "01:30-02:00;1 02:00-02:30;2 02:00-02:30;4 02:30-03:00;5 02:30-02:00;3 03:00-03:30;6"), Options{}, autumn},
@@ -160,7 +168,7 @@ func TestLengthsDirectionsAndMidnights(t *testing.T) {
 		{"start;A+ kW;A- kW;R+ kvar;R- kvar~15.01.2026 01:00;2;4;6;8~15.01.2026 01:30;2;;;", Options{}, "2026-01-15 00:00 30m 1 out 2 lag 3 lead 4, 00:30 30m 1"},
 		{"von;bis;OBIS;Wert;Einheit~15.01.2026 01:00;02:00;1-1:1.29.0;1;kWh~15.01.2026 01:00;02:00;1-1:2.29.0;2;kWh~15.01.2026 01:00;02:00;1-1:3.29.0;3000;varh",
 			Options{}, "2026-01-15 00:00 60m 1 out 2 lag 3"},
-		{"start,kWh~01/02/2026 01:00,1~01/02/2026 02:00,2", Options{DateOrder: monthFirst}, "2026-01-02 00:00 60m 1, 01:00 60m 2"},
+		{"start,kWh~01/02/2026 01:00,1~01/02/2026 02:00,2", Options{DateOrder: spelling.MonthFirst}, "2026-01-02 00:00 60m 1, 01:00 60m 2"},
 		{"start (dd/mm/yyyy),kWh~01/02/2026 01:00,1~01/02/2026 02:00,2", Options{}, "2026-02-01 00:00 60m 1, 01:00 60m 2"},
 	})
 }
@@ -196,6 +204,8 @@ func TestDaysOnOneRowAndNumberedHours(t *testing.T) {
 		{"Day" + numbered(";%d:00;Status", 1, 24) + "~15.01.2026" + numbered(";%d;A", 1, 24), kWh, plain},
 		{"Day" + numbered(";%02d:00", 1, 23) + ";00:00~29.03.2026;1;2;0" + values(3, 23), kWh, short},
 		{"Day" + numbered(";%02d:00", 0, 2) + numbered(";%02d:00", 2, 23) + "~25.10.2026" + values(1, 25), kWh, long},
+		{"Day" + numbered(";%d am kWh", 1, 11) + ";12 pm kWh" + numbered(";%d pm kWh", 1, 11) + ";12 am kWh~15.01.2026" + values(1, 24), Options{}, plain},
+		{"Jahr;Monat;Tag;Stunde;kWh" + numbered("~2026;3;29;%[1]d;%[1]d", 1, 23), Options{}, short},
 		{"CUPS;Fecha;Hora;Consumo_kWh" + numbered("~ES01;25/10/2026;%[1]d;%[1]d", 1, 25), Options{}, long},
 		{"Date;Hour;kWh~15.01.2026;0;1" + numbered("~15.01.2026;%[1]d;%[1]d", 1, 23), Options{}, strings.Replace(hourly("2026-01-15 00:00", 23), "2026-01-15", "2026-01-14 23:00 60m 1,", 1)},
 	})
@@ -238,6 +248,8 @@ func TestWhatIsNotKnownIsNotGuessed(t *testing.T) {
 		{text: rows("1", "-2"), want: "f:3: -2 in column 2 \"kWh\" is negative"},
 		{text: rows("1", "2") + "~15.01.2026 01:00;3", want: "f:4: this row and line 3 give different values"},
 		{text: rows("1", "2") + "~31.02.2026 01:00;3", want: `f:4: "31.02.2026 01:00" is not a date`},
+		{text: "Year,Month,Day,start,kWh~2026,1,15,01:00,1~2026,1,1x,02:00,1~2026,1,15,03:00,1", want: "f:3: "},
+		{text: "start (kWh);15.01.2026~01:00;1~O2:00;1~03:00;1", want: "f:3: "},
 		{text: rows("1", "2") + "~15.01.20", want: "f:4: "},
 		{text: rows("1", "2") + "~;3", want: "f:4: the row has a value but no date"},
 		{text: rows("1", "2", "3", "4") + "~15.01.2026 03:07;3", want: "out of step"},

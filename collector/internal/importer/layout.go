@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"meterbook/schema/spelling"
 )
 
 // sampleSize is how many rows or cells are looked at to tell what they are. Every row is checked later.
@@ -64,11 +66,14 @@ func (r *reader) findLayout(t table) error {
 		return r.mistake(0, "the file is empty", "download it again")
 	}
 	r.separator, r.unfinished = t.separator, t.unfinished
+	if t.rows = r.turnDayColumns(r.joinDateParts(t.rows)); len(t.rows) > maxRows {
+		return r.tooLong(0)
+	}
 	main, dates := mainDateColumn(t.rows)
 	if counted := countedTimeColumn(t.rows, dates); counted >= 0 {
 		main, dates = counted, 1
 		for _, row := range t.rows {
-			if text := countedTime(row.cell(main), 60); text != "" {
+			if text := spelling.CountedTime(row.cell(main)); text != "" {
 				row.cells[main] = text
 			}
 		}
@@ -85,6 +90,14 @@ func (r *reader) findLayout(t table) error {
 	r.describeColumns()
 	r.keepOneTable(main)
 	return nil
+}
+
+func startsWithDate(cell string) bool {
+	if from, _, ok := spelling.SplitRange(cell); ok {
+		cell = from
+	}
+	s, ok := spelling.ParseStamp(cell)
+	return ok && s.HasDate
 }
 
 // mainDateColumn returns the leftmost column that has about as many dates as any, and their number.
@@ -112,7 +125,7 @@ func countedTimeColumn(rows []row, dates int) int {
 	counts, named := make([]int, maxColumns), make([]bool, maxColumns)
 	for _, row := range rows {
 		for i, cell := range row.cells {
-			if countedTime(cell, 0) != "" && len(row.cells) > 1 {
+			if spelling.CountedTime(cell) != "" && len(row.cells) > 1 {
 				counts[i]++
 			} else if counts[i] == 0 && !isNumber(cell) {
 				named[i] = timeWords.in(fold(cell))
@@ -177,7 +190,7 @@ func (r *reader) describeColumns() {
 			if i == len(r.columns) {
 				r.columns = append(r.columns, column{index: i, headers: r.headersOf(i)})
 			}
-			if c := &r.columns[i]; len(c.sample) < sampleSize && !isBlank(cell) && cell != r.header.cell(i) {
+			if c := &r.columns[i]; len(c.sample) < sampleSize && !spelling.IsBlank(cell) && cell != r.header.cell(i) {
 				c.sample = append(c.sample, cell)
 			}
 		}
@@ -208,23 +221,23 @@ func (c *column) classify() {
 	var dates, times, ranges, numbers, zones int
 	for _, cell := range c.sample {
 		text := cell
-		if from, _, ok := splitRange(cell); ok {
+		if from, _, ok := spelling.SplitRange(cell); ok {
 			text = from
 			ranges++
 		}
-		s, isStamp := parseStamp(text)
-		_, isZone := parseOffset(strings.ToLower(cell))
+		s, isStamp := spelling.ParseStamp(text)
+		_, isZone := spelling.ParseOffset(cell)
 		switch {
 		case isZone && !isNumber(cell) && len(cell) > 1 && (!isStamp || cell[0] == '+'):
 			zones++
-		case isStamp && s.hasDate:
+		case isStamp && s.HasDate:
 			dates++
 		case isStamp:
 			times++
 		case isNumber(cell):
 			numbers++
 		}
-		c.timed, c.daytime = c.timed || isStamp && s.hasTime, c.daytime || isStamp && s.second != 0
+		c.timed, c.daytime = c.timed || isStamp && s.HasTime, c.daytime || isStamp && s.Second != 0
 	}
 	most := func(count int) bool { return count*2 >= len(c.sample) }
 	c.ranged = ranges*10 > len(c.sample)*6 && !sameEnds(c.sample)
@@ -246,7 +259,7 @@ func (c *column) classify() {
 
 // sameEnds reports whether different cells all end alike, as with the offset -05:00.
 func sameEnds(cells []string) bool {
-	_, end, _ := splitRange(cells[0])
+	_, end, _ := spelling.SplitRange(cells[0])
 	return slices.ContainsFunc(cells, func(cell string) bool { return cell != cells[0] }) && end != "" &&
 		!slices.ContainsFunc(cells, func(cell string) bool { return !strings.HasSuffix(cell, end) })
 }

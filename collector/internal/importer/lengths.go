@@ -11,6 +11,7 @@ import (
 
 const (
 	secondsPerHour = 3600
+	secondsPerDay  = 24 * secondsPerHour
 	// steadyRun is how many equal steps in a row show an interval's length, and not a few gaps.
 	steadyRun = 3
 )

@@ -2,67 +2,39 @@ package importer
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"meterbook/schema/spelling"
 )
 
-var (
-	withPoint   = regexp.MustCompile(`^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[,_]\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?$`)
-	swapMarks   = strings.NewReplacer(",", ".", ".", ",")
-	dropGroups  = strings.NewReplacer(",", "", "_", "")
-	numberSigns = strings.NewReplacer("\u2212", "-", " ", "_", "\u00a0", "_", "\u202f", "_", "\u2009", "_", "'", "_", "’", "_")
-)
-
-// numeral is a cell read both ways, since only the whole file tells its decimal mark.
+// numeral is a number, with its unit where the cell has one, as in "0,25 kWh".
 type numeral struct {
-	point, comma     float64
-	isPoint, isComma bool
-	// unit is set where the cell has one, as in "0,25 kWh".
+	spelling.Number
 	unit unit
 }
 
 func parseNumeral(cell string) numeral {
-	const longest = 40
 	var n numeral
-	if len(cell) > longest {
-		return n
-	}
 	if digits := strings.TrimRight(cell, "kKmMwWhHvVaArR"); digits != cell {
 		if n.unit = unitNamed(cell[len(digits):]); !n.unit.known() {
 			return n
 		}
 		cell = strings.TrimSpace(digits)
 	}
-	cell = numberSigns.Replace(cell)
-	n.point, n.isPoint = parseWithPoint(cell)
-	n.comma, n.isComma = parseWithPoint(swapMarks.Replace(cell))
+	n.Number = spelling.ParseNumber(cell)
 	return n
-}
-
-func parseWithPoint(text string) (float64, bool) {
-	if !withPoint.MatchString(text) {
-		return 0, false
-	}
-	number, err := strconv.ParseFloat(dropGroups.Replace(text), 64)
-	return number, err == nil
 }
 
 func isNumber(cell string) bool {
 	n := parseNumeral(cell)
-	return n.isPoint || n.isComma
+	return n.IsPoint || n.IsComma
 }
 
-// isBlank reports whether a cell says that there is no value. That is never a zero.
-func isBlank(cell string) bool {
-	if cell != "" && cell[0] >= '0' && cell[0] <= '9' {
-		return false
-	}
-	switch strings.ToLower(cell) {
-	case "", "-", "--", "---", "–", "—", "?", "n/a", "#n/a", "#nv", "na", "n.a.", "k.a.", "nan", "null", "none", "nil", `\n`:
-		return true
-	}
-	return false
+// whole reads digits that a pattern has matched.
+func whole(digits string) int {
+	n, _ := strconv.Atoi(digits)
+	return n
 }
 
 // sighting counts the cells of one kind, and keeps the first.
@@ -86,13 +58,13 @@ type decimalEvidence struct {
 
 func (e *decimalEvidence) add(line int, cell string) {
 	switch n := parseNumeral(cell); {
-	case n.isPoint && !n.isComma:
+	case n.IsPoint && !n.IsComma:
 		e.point.add(line, cell)
-	case n.isComma && !n.isPoint:
+	case n.IsComma && !n.IsPoint:
 		e.comma.add(line, cell)
-	case n.point != n.comma:
+	case n.Point != n.Comma:
 		e.either.add(line, cell)
-	case n.point >= 100 && n.point < 1000:
+	case n.Point >= 100 && n.Point < 1000:
 		e.hundreds.add(line, cell)
 	}
 }

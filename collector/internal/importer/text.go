@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"meterbook/schema/spelling"
 )
 
 // table is a file's cells, trimmed, without its empty rows.
@@ -83,9 +85,10 @@ func findSeparator(text string) byte {
 		s, score := splitter{rest: text[:min(len(text), 1<<18)], separator: separator}, 0
 		for s.rest != "" && s.lines < sampleSize {
 			cells := s.next()
-			if len(cells) > 1 && slices.ContainsFunc(cells, func(cell string) bool { return startsWithDate(cell) || countedTime(cell, 0) != "" }) {
-				score++
-			}
+			isTime := func(cell string) bool { return startsWithDate(cell) || spelling.CountedTime(cell) != "" }
+			// A date may also be three cells, which only the header names.
+			inParts := len(cells) > 3 && isWhole(cells[0]) && isWhole(cells[1]) && isWhole(cells[2])
+			score += count(len(cells) > 1 && slices.ContainsFunc(cells, isTime) || inParts)
 		}
 		if score > most {
 			best, most = separator, score

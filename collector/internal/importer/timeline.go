@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"meterbook/schema"
+	"meterbook/schema/spelling"
 )
 
 // What a row's stamp marks.
@@ -93,11 +94,11 @@ func (r *reader) chooseZone() {
 // readTimes fills times, and moves the rows that have no stamp to strays.
 func (r *reader) readTimes(ends *clock) error {
 	var dated []row
-	var stamps []stamp
-	var above stamp
+	var stamps []spelling.Stamp
+	var above spelling.Stamp
 	for _, row := range r.rows {
 		// A date alone on a row is a row cut short, unless rows are days.
-		if s, ok := r.clock.read(row, above); ok && (s.hasTime || !r.clock.timed || len(row.cells) > 1) {
+		if s, ok := r.clock.read(row, above); ok && (s.HasTime || !r.clock.timed || len(row.cells) > 1) {
 			dated, stamps, above = append(dated, row), append(stamps, s), s
 		} else {
 			r.strays = append(r.strays, row)
@@ -113,15 +114,15 @@ func (r *reader) readTimes(ends *clock) error {
 	}
 	for i, row := range r.rows {
 		var ok bool
-		if r.times[i].at, ok = stamps[i].moment(order); !ok {
+		if r.times[i].at, ok = momentOf(stamps[i], order); !ok {
 			return r.badStamp(row, r.clock)
 		}
-		if stamps[i].second == secondsPerDay {
+		if stamps[i].Second == secondsPerDay {
 			r.edge = edgeEnd
 		}
 		if ends != nil {
 			end, isStamp := ends.read(row, stamps[i])
-			if r.times[i].until, ok = end.moment(order); !ok || !isStamp {
+			if r.times[i].until, ok = momentOf(end, order); !ok || !isStamp {
 				return r.badStamp(row, *ends)
 			}
 		}
@@ -130,20 +131,20 @@ func (r *reader) readTimes(ends *clock) error {
 	return nil
 }
 
-func (r *reader) describeTimes(first stamp, order string) {
-	if first.date.open {
+func (r *reader) describeTimes(first spelling.Stamp, order string) {
+	if first.Date.Open {
 		r.understood("dates in the order %s", order)
 	}
-	if first.hasOffset {
+	if first.HasOffset {
 		r.understood("times with their own offsets")
 	} else {
 		r.understood("times in %s", r.zone)
 	}
 }
 
-func (s stamp) moment(order string) (moment, bool) {
-	midnight, ok := s.date.midnight(order)
-	return moment{schema.Wall(midnight + int64(s.second)), int32(s.offset), s.hasOffset}, ok
+func momentOf(s spelling.Stamp, order string) (moment, bool) {
+	midnight, ok := s.Date.Midnight(order)
+	return moment{schema.Wall(midnight + int64(s.Second)), int32(s.Offset), s.HasOffset}, ok
 }
 
 func (r *reader) badStamp(row row, c clock) error {
@@ -165,7 +166,7 @@ func (r *reader) putOldestFirst() {
 	}
 }
 
-// completeEnds turns ends that are written as the interval's last second, minute or day into its bound.
+// completeEnds turns an interval's last second, minute or day, or the end of its first, into its bound.
 func (r *reader) completeEnds(ends clock) {
 	r.edge, r.wholeDays = edgeBoth, !ends.timed
 	r.understood("each row has its start and end")
@@ -175,6 +176,11 @@ func (r *reader) completeEnds(ends clock) {
 	}
 	for i := range r.times {
 		t := &r.times[i]
+		if t.at.second()%60 == 1 && t.until.second()%60 == 0 {
+			t.at.wall--
+		} else if t.at.second()%300 == 60 && t.until.second()%300 == 0 && touching == 0 {
+			t.at.wall -= 60
+		}
 		switch length := t.until.wall - t.at.wall; {
 		case !ends.timed && touching == 0:
 			t.until.wall += secondsPerDay

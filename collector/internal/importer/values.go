@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"meterbook/schema"
+	"meterbook/schema/spelling"
 )
 
 // sample is one cell with its time as the file gives it.
@@ -100,17 +101,17 @@ func (v valueReader) samples(c channel) ([]sample, error) {
 
 func (v valueReader) sample(i int, c column, stated unit) (sample, error) {
 	s, cell := sample{when: v.times[i], line: v.rows[i].line}, v.rows[i].cell(c.index)
-	if isBlank(cell) {
+	if spelling.IsBlank(cell) {
 		return s, nil
 	}
 	n := parseNumeral(cell)
-	s.value, s.known = n.point, n.isPoint
+	s.value, s.known = n.Point, n.IsPoint
 	if v.comma {
-		s.value, s.known = n.comma, n.isComma
+		s.value, s.known = n.Comma, n.IsComma
 	}
 	var problem string
 	switch {
-	case !s.known && (n.isPoint || n.isComma):
+	case !s.known && (n.IsPoint || n.IsComma):
 		problem = "has another decimal mark than the rest of the file"
 	case !s.known:
 		problem = "is not a number"

@@ -84,25 +84,7 @@ var (
 	totalWords  = words(`_total _subtotal _sum_ summe _summa _gesamt _totaal _som_ _somme_ _somma_ _suma_ yhteensa _average _mean_ _mittel durchschnitt gemiddeld moyenne _media_ _max _min_ _minim`)
 	absentWords = words(`_missing_ _no_data_ _invalid_ _fehlt_ _fehlend _kein_wert _ungultig _ontbre _geen_gegevens _manquant _mancante_ _mangler_ _saknas_ _puuttu`)
 	guessWords  = words(`_estim _substitut _ersatz geschatzt _geschat_ _stimat interpol _beraknad`)
-
-	weekdayWords = words(`_mo _tu _we _th _fr _sa _su _di _mi _do _so _ma _wo _vr _za _zo _lu _me _je _ve _gi _ju _vi _ti _on _to _lo`)
-	monthWords   = [12]vocabulary{
-		words(`_jan _gen _ene _tammi`), words(`_feb _fev _helmi`), words(`_mar _mrz _mrt _maa _maer`), words(`_apr _avr _abr _huhti`),
-		words(`_may _mai _mei _mag _maj _touko`), words(`_jun _juin _giu _kesa`), words(`_jul _juil _lug _heina`), words(`_aug _aou _ago _elo`),
-		words(`_sep _set _syys`), words(`_oct _okt _ott _out _loka`), words(`_nov _marras`), words(`_dec _dez _dic _des _joulu`),
-	}
 )
-
-// monthNamed returns 1 to 12, or 0. It looks from December back, since marraskuu is not March.
-func monthNamed(name string) int {
-	folded := fold(name)
-	for i, month := range slices.Backward(monthWords[:]) {
-		if month.in(folded) {
-			return i + 1
-		}
-	}
-	return 0
-}
 
 // unit is that of a value. The zero unit is unknown.
 type unit struct {
@@ -117,8 +99,9 @@ func (u unit) known() bool { return u.name != "" }
 var (
 	unitText = regexp.MustCompile(`^([km]?)(w|var)(h?)$`)
 	// Taken word by word, "k Wh" would be a thousand times too little.
-	spacedUnit  = regexp.MustCompile(` ([km]) ?(w|var) ?(h?) `)
-	unitInWords = regexp.MustCompile(`(kwh|kvarh)|(?: |\d)([km]?(?:w|var)h?)\d* `)
+	spacedUnit     = regexp.MustCompile(` ([km]) ?(w|var) ?(h?) `)
+	unitWrittenOut = strings.NewReplacer(" kilowatt hours ", " kwh ", " kilowatt hour ", " kwh ", " kilowattstunden ", " kwh ")
+	unitInWords    = regexp.MustCompile(`(kwh|kvarh)|(?: |\d)([km]?(?:w|var)h?)\d* `)
 )
 
 func unitNamed(name string) unit {
@@ -135,7 +118,7 @@ func unitNamed(name string) unit {
 // unitIn returns the unit that a header names. It names none if it names two.
 func unitIn(text string) unit {
 	var found unit
-	joined := spacedUnit.ReplaceAllString(fold(text), " $1$2$3 ")
+	joined := spacedUnit.ReplaceAllString(unitWrittenOut.Replace(fold(text)), " $1$2$3 ")
 	for _, match := range unitInWords.FindAllStringSubmatch(strings.ReplaceAll(joined, " ", "  "), -1) {
 		u := unitNamed(match[1] + match[2])
 		if found.known() && u != found {

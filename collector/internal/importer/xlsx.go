@@ -9,9 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/xuri/excelize/v2"
+
+	"meterbook/schema/spelling"
 )
 
 func (r *reader) damagedWorkbook(cause any) error {
@@ -131,15 +132,5 @@ func cellText(stored, shown string, from1904 bool) string {
 	if from1904 {
 		days += 1462
 	}
-	return serialDate(days, strings.Contains(shown, ":"))
-}
-
-// serialDate spells a spreadsheet's count of days.
-func serialDate(days float64, withTime bool) string {
-	const daysBefore1970 = 25569
-	t := time.Unix(int64(math.Round((days-daysBefore1970)*secondsPerDay)), 0).UTC()
-	if withTime || days != math.Floor(days) {
-		return t.Format(time.DateTime)
-	}
-	return t.Format(time.DateOnly)
+	return spelling.SerialDate(days, strings.Contains(shown, ":"))
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"meterbook/schema/testenv"
+
+	"meterbook/schema/spelling"
 )
 
 const twoQuarterHours = "2026-01-15 12:00 15m 1.234, 12:15 15m 2.345"
@@ -96,7 +98,7 @@ func TestAWorkbookSavedByLibreOffice(t *testing.T) {
 		t.Fatal(err)
 	}
 	// As text, these dates could not be read day first.
-	if got := readWorkbook(t, data, Options{DateOrder: dayFirst}); got != twoQuarterHours {
+	if got := readWorkbook(t, data, Options{DateOrder: spelling.DayFirst}); got != twoQuarterHours {
 		t.Error(got)
 	}
 }

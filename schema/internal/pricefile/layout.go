@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"meterbook/schema/spelling"
 )
 
 // Unit is what a file's prices are for.
@@ -41,10 +43,18 @@ type field struct {
 }
 
 func (f field) text(cells []string) string {
-	if f.column == f.timeColumn {
-		return cellAt(cells, f.column)
+	cell := cellAt(cells, f.column)
+	if f.column != f.timeColumn {
+		return cell + " " + cellAt(cells, f.timeColumn)
 	}
-	return cellAt(cells, f.column) + " " + cellAt(cells, f.timeColumn)
+	// Only in the first column is a number of five digits more likely a spreadsheet's date than a volume.
+	if counted := spelling.CountedTime(cell); strings.HasSuffix(counted, "Z") || counted != "" && f.column == 0 {
+		if len(counted) == len(time.DateOnly) {
+			counted += " 00:00"
+		}
+		return counted
+	}
+	return cell
 }
 
 func (l layout) stampsOf(cells []string) (start, end stamp, ok bool) {
@@ -108,7 +118,7 @@ func stampFields(cells []string) []field {
 	var fields []field
 	date := -1
 	for i, cell := range cells {
-		if _, _, ok := parseStamps(cell); ok {
+		if _, _, ok := parseStamps(field{i, i}.text(cells)); ok {
 			fields = append(fields, field{i, i})
 		} else if _, _, ok := parseStamps(cell + " 00:00"); ok {
 			date = i

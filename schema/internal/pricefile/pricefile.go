@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"meterbook/schema/internal/yamlfile"
+	"meterbook/schema/spelling"
 )
 
 // Limits far above real use: a million quarter hours are 28 years.
@@ -114,7 +115,7 @@ func (f *File) readRows(text string, l layout) error {
 		case !ok: // A note, a total, or the header again where files were joined.
 		case len(cells) > l.width:
 			bad = tooWide(line)
-		case !isGap(cellAt(cells, l.price)):
+		case !spelling.IsBlank(cellAt(cells, l.price)):
 			f.rows = append(f.rows, row{line: line, start: start, end: end, price: cells[l.price]})
 		}
 		return bad == nil
@@ -134,9 +135,4 @@ func cellAt(cells []string, i int) string {
 		return cells[i]
 	}
 	return ""
-}
-
-// isGap knows how tables say that a price is not published.
-func isGap(cell string) bool {
-	return slices.Contains([]string{"", "-", "–", "n/a", "n/e", "na", "nan", "null", "#n/a"}, strings.ToLower(cell))
 }

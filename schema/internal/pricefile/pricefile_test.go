@@ -50,6 +50,8 @@ var sameTwoHours = []string{
 	"Period ending|price per kWh\n1/13/2026 2:00 AM|1.0975\n1/13/2026 3:00 AM|(0.00525)\n",
 	"Start date;End date;€/MWh\nJan 13, 2026 1:00 AM;Jan 13, 2026 2:00 AM;1,097.50\nJan 13, 2026 2:00 AM;Jan 13, 2026 3:00 AM;-5.25\n",
 	"day,hour,eur/mwh\n13/01/2026,01:00-02:00,1097.5\n13/01/2026,02:00-03:00,-5.25\n13/01/2026,03:00-04:00,n/e\n",
+	"Début;Prix €/MWh\nmardi 13 janv. 2026 01h00;1 097,5\nmardi 13 janv. 2026 02h00;-5,25 €\n",
+	"start,eur_per_mwh\n46035.041667,1097.5\n46035.083333,-5.25\n",
 	"start_timestamp,Eur/MWh\n1768262400000,1097.5\n1768266000000,-5.25\nstart_timestamp,Eur/MWh\n1768266000000,-5.25\n",
 }
 
