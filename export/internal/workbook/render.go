@@ -20,11 +20,13 @@ type file struct {
 	footer string
 }
 
-func newFile(footer string) *file {
+// newFile returns a file that finish writes to out.
+func newFile(footer string, out io.Writer) *file {
 	excel := excelize.NewFile()
-	// The default level takes four times as long over the intervals, for a file a fifth smaller.
-	excel.SetZipWriter(func(w io.Writer) excelize.ZipWriter {
-		archive := zip.NewWriter(w)
+	// Excelize offers a buffer, in which the whole file would be held.
+	excel.SetZipWriter(func(io.Writer) excelize.ZipWriter {
+		archive := zip.NewWriter(out)
+		// The default level takes four times as long over the intervals, for a file a fifth smaller.
 		archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) {
 			return flate.NewWriter(w, flate.BestSpeed)
 		})
@@ -32,6 +34,8 @@ func newFile(footer string) *file {
 	})
 	return &file{excel: excel, styles: map[style]int{}, footer: footer}
 }
+
+func (f *file) finish() error { return f.excel.Write(io.Discard) }
 
 // createSheets fixes the sheets' order, which their print titles depend on.
 func (f *file) createSheets(sheets []*sheet) error {

@@ -48,8 +48,8 @@ func Write(ctx context.Context, w io.Writer, r *report.Report) error {
 	if err := b.layOut(ctx); err != nil {
 		return err
 	}
-	f := newFile(b.subject())
-	return errors.Join(b.write(ctx, f, w), f.excel.Close())
+	f := newFile(b.subject(), w)
+	return errors.Join(b.write(ctx, f), f.excel.Close())
 }
 
 func (b *book) layOut(ctx context.Context) error {
@@ -115,7 +115,7 @@ func (b *book) featured() []*report.Meter {
 	return meters[:min(len(meters), mostFeatured)]
 }
 
-func (b *book) write(ctx context.Context, f *file, w io.Writer) error {
+func (b *book) write(ctx context.Context, f *file) error {
 	listed, intervals := b.intervalsSheet()
 	sheets := slices.Concat(
 		[]*sheet{b.summary, b.bills, b.byMonth, b.byPeriod, b.byDay, b.centres, b.compared},
@@ -140,7 +140,7 @@ func (b *book) write(ctx context.Context, f *file, w io.Writer) error {
 	if err := f.excel.SetDocProps(&excelize.DocProperties{Title: b.subject(), Creator: "meterbook", Created: made, Modified: made}); err != nil {
 		return err
 	}
-	return f.excel.Write(w)
+	return f.finish()
 }
 
 // subject says whose report this is, and for when.
