@@ -15,7 +15,7 @@ import (
 )
 
 //go:embed bare_loop.py
-var bareLoopScript string
+var bareLoopScript []byte
 
 const baud = 38400
 
@@ -61,7 +61,7 @@ func (b *bench) downloadLog(python, model, title string) []row {
 	p.past.Store(&seen.began)
 	twin := b.startLine(pacedLine(schema.RTU), p.meters...)
 	wake(twin, p.meters)
-	loop := b.run(python, "-c", bareLoopScript, twin.ParsedAddress(0).Target, strconv.Itoa(baud), b.write("requests", seen.requests))
+	loop := b.run(python, b.write("bare_loop.py", bareLoopScript), twin.ParsedAddress(0).Target, strconv.Itoa(baud), b.write("requests", seen.requests))
 	b.expect("requests of pymodbus", twin.Requests(), p.Requests())
 	peer := b.number(strings.TrimSpace(loop.output)) / twin.WireTime().Seconds()
 

@@ -17,7 +17,7 @@ import (
 )
 
 //go:embed write_only.py
-var writeOnlyScript string
+var writeOnlyScript []byte
 
 func measureWorkbook(b *bench) []row {
 	const goal = 3
@@ -30,7 +30,7 @@ func measureWorkbook(b *bench) []row {
 	ours := typical(runs)
 	rows := b.expectIntervalRows(ours, c.site, c.year)
 	copied := b.write("copy.xlsx", nil)
-	seconds := b.number(b.run(python, "-c", writeOnlyScript, strings.TrimSpace(ours.output), copied).output)
+	seconds := b.number(b.run(python, b.write("write_only.py", writeOnlyScript), strings.TrimSpace(ours.output), copied).output)
 	b.expect("rows of intervals from openpyxl", b.intervalRows(copied), rows)
 	theirs := time.Duration(seconds * float64(time.Second))
 	faster := ratio(theirs, ours.took)
