@@ -2,9 +2,12 @@ package archive_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
 
 	"meterbook/schema"
 )
@@ -109,6 +112,43 @@ func TestReadingNearAGridLineClosesTheInterval(t *testing.T) {
 	// The last pair's 4 kWh are 15 minutes in one interval and 5 in the next, whose rest is unknown.
 	k.wantImport("2026-11-02 08:45", "Ms-", 2, 3, 1)
 	k.wantFindings()
+}
+
+// Schedules visit some seconds after the grid line, so the reading lies after the end of the stretch that it closes.
+func TestReadingJustAfterTheLineFillsTheDayBefore(t *testing.T) {
+	k := newKeeper(t)
+	k.read("2026-11-02 23:30:15", quarter, importCounter, 10, 11, 13)
+	k.wantImport("2026-11-02 23:30", "MM-", 1, 2, 0)
+
+	nightly := newKeeper(t)
+	nightly.read("2026-11-02 02:15:15", 24*time.Hour, importCounter, 100, 124, 172)
+	nightly.wantTotal(allTime, 72)
+}
+
+func TestVisitByVisitGivesWhatARebuildGives(t *testing.T) {
+	for seed := range uint64(4) {
+		k, random := newKeeper(t), rand.New(rand.NewPCG(seed, 0))
+		line, counted := utc("2026-11-02 00:00"), 100.0
+		for range 25 {
+			// Mostly near a grid line, and often near the midnight at which stored days meet.
+			line = line.Add([]time.Duration{quarter, 5 * time.Hour, 24 * time.Hour}[random.IntN(3)])
+			if random.IntN(3) == 0 {
+				line = line.Truncate(24 * time.Hour).Add(24 * time.Hour)
+			}
+			counted += float64(random.IntN(50))
+			shown := counted
+			if random.IntN(8) == 0 {
+				shown = 0
+			}
+			k.read(line.Add(time.Duration(random.IntN(181)-90)*time.Second).Format(time.DateTime), 0, importCounter, shown)
+		}
+		lived := between("2026-11-01 00:00", "2027-01-01 00:00")
+		before := k.profile(lived)
+		k.must(k.Rebuild(t.Context()))
+		if diff := cmp.Diff(k.profile(lived), before); diff != "" {
+			t.Errorf("seed %d: (-rebuilt +visit by visit)\n%.1000s", seed, diff)
+		}
+	}
 }
 
 func TestRescaledCounterIsNoEnergy(t *testing.T) {

@@ -38,6 +38,8 @@ func (a *Archive) derive(tx *store.Tx, meter *store.Meter, stale store.Range) (s
 	if settings.FillGaps > 0 {
 		likeDays = int64((profile.LikeDays+settings.FillGaps)/time.Second) + store.Day
 	}
+	// A counter reading may count as on a grid line beside it, and close a stretch that ends before it.
+	stale = stale.Widen(profile.SnapSeconds)
 	loaded := stale.Widen(usualReach + 2*likeDays)
 	for {
 		source := loader{tx: tx, meter: meter, rule: rule, within: loaded}

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// snapSeconds is how near a grid line a reading must be to count as on it.
-	snapSeconds = 60
+	// SnapSeconds is how near a grid line a reading must be to count as on it.
+	SnapSeconds = 60
 	// readSeconds allows for the time between reading a meter's clock and its counters.
 	readSeconds = 5
 	// Context is how many readings on either side can bear on the meaning of a pair.
@@ -195,7 +195,7 @@ func snapToGrid(readings []reading, step int64) {
 				nearest = i
 			}
 		}
-		if off := distance(nearest, line); off <= snapSeconds {
+		if off := distance(nearest, line); off <= SnapSeconds {
 			readings[nearest].at, readings[nearest].blur = line, readings[nearest].blur+off
 		}
 	}
