@@ -44,9 +44,9 @@ func TestKillsChangeNothing(t *testing.T) {
 			})
 		}
 	})
-	t.Logf("FIGURE: %d kills met a running process, %d of each command, and %d more came too late; %d left a write-ahead log to recover; "+
+	t.Logf("FIGURE: %d kills met a running process, a fifth of them in each command, and %d more came too late; %d left a write-ahead log to recover; "+
 		"%d records and intervals and %d points equal at the end",
-		seen.of("kills"), histories*killsEach, seen.of("late"), seen.of("unfinished"), seen.of("lines"), seen.of("points"))
+		seen.of("kills"), seen.of("late"), seen.of("unfinished"), seen.of("lines"), seen.of("points"))
 }
 
 type twins struct {

@@ -44,7 +44,7 @@ func TestAYearOfServing(t *testing.T) {
 		}
 		p.wantEveryKWh(s, models, schema.Period{Start: start.Add(53 * time.Minute), End: p.now().Truncate(time.Hour).Add(-day)})
 		p.wantEachMonthOnce(start, p.now())
-		t.Logf("%d days, %d outages, %d mails; heap %.1f MB settled and %.1f MB at most; goroutines %d and %d",
+		t.Logf("FIGURE: %d days, %d outages, %d mails; heap %.1f MB settled and %.1f MB at most; goroutines %d and %d",
 			days, troubles, len(p.mail.Messages()), settled.heapMB, most.heapMB, settled.goroutines, most.goroutines)
 		if most.heapMB > settled.heapMB+3 || most.goroutines > settled.goroutines {
 			t.Error("the server grows")
@@ -99,7 +99,7 @@ func (p *plant) wantEveryKWh(s *server, meters []string, period schema.Period) {
 	for _, meter := range meters {
 		profile, err := s.Archive.Profile(p.t.Context(), meter, period)
 		got := profile.Total(schema.ActiveImport)
-		p.t.Logf("%s: %.2f kWh of %.0f", meter, got, want)
+		p.t.Logf("FIGURE: %s: %.2f kWh of %.0f", meter, got, want)
 		// A visit up to a minute from its grid line moves 1.7 kWh across an end of the period, and a UBN40 rounds each record.
 		if err != nil || math.Abs(got-want) > 2+want*3e-5 {
 			p.t.Errorf("%s lost or doubled energy: %v", meter, err)
