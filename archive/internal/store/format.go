@@ -92,7 +92,8 @@ func create(ctx context.Context, path string, formats []string) error {
 	if err != nil {
 		return err
 	}
-	script := fmt.Sprintf("PRAGMA page_size = 8192; PRAGMA journal_mode = OFF; BEGIN; PRAGMA application_id = %d;", applicationID)
+	// A page is one block of the file system. SQLite notices a lost page, but reads half of an index's page as having fewer rows.
+	script := fmt.Sprintf("PRAGMA page_size = 4096; PRAGMA journal_mode = OFF; BEGIN; PRAGMA application_id = %d;", applicationID)
 	for _, step := range formats {
 		script += step + ";"
 	}
