@@ -52,6 +52,9 @@ func (a *Archive) Close() error { return a.store.Close() }
 // Backup verifies the archive and copies it to path while it is in use. The copy appears whole or not at all.
 func (a *Archive) Backup(ctx context.Context, path string) error { return a.store.Backup(ctx, path) }
 
+// Verify reads the whole archive, and tells of damage that no other reading has met yet.
+func (a *Archive) Verify(ctx context.Context) error { return a.store.Verify(ctx) }
+
 // Note returns the small durable value that a job stored under key, or nil.
 func (a *Archive) Note(ctx context.Context, key string) (value []byte, err error) {
 	err = a.store.Read(ctx, func(tx *store.Tx) error {

@@ -3,6 +3,7 @@ package server
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"net/http"
 	"net/http/httptest"
@@ -12,6 +13,7 @@ import (
 	"sync"
 	"testing"
 
+	"meterbook/archive"
 	"meterbook/collector"
 	"meterbook/schema"
 	"meterbook/schema/testenv/mailbox"
@@ -91,7 +93,7 @@ func TestBrokenSettingsStopNoDownload(t *testing.T) {
 		p.write("flat.yaml", flatTariff)
 		p.waitUntil("2026-12-02 04:30")
 		p.wantFiles(p.site.ReportsDir, "plant_2026-11_provisional.xlsx")
-		wantText(t, get(s.metricsHandler()), "meterbook_mail_waiting 1")
+		wantText(t, get(s.metricsHandler()), "meterbook_mail_waiting 2") // The alert and the report.
 	})
 }
 
@@ -186,6 +188,35 @@ func TestBackupsAreRotated(t *testing.T) {
 		if kwh := profile.Total(schema.ActiveImport); err != nil || kwh < 2399 || kwh > 2401 {
 			t.Errorf("the restored archive has %v kWh of a day at 100 kW: %v", kwh, err)
 		}
+	})
+}
+
+func TestAFailingBackupIsMailedOnce(t *testing.T) {
+	const own = "backups: {dir: copies}\nschedules: [{job: collect, cron: '0 3 * * *'}, {job: backup, cron: '0 4 * * *'}]"
+	p := newPlant(t, local("2026-11-01 00:00"), local("2026-11-01 12:00"), own, "ubn40")
+	p.write("copies", "a file where the folder should be")
+	p.live(func(*testing.T) {
+		p.serveUntil("2026-11-02 12:00")
+		p.serveUntil("2026-11-03 12:00")
+		p.wantMails("operator", "plant: the backup needs attention")
+	})
+}
+
+func TestDamageThatNoJobReadsIsFoundAndMailed(t *testing.T) {
+	p := newPlant(t, local("2026-09-20 00:00"), local("2026-11-29 12:00"), "schedules: [{job: collect, cron: '0 3 * * *'}]", "ubn40")
+	p.live(func(t *testing.T) {
+		p.serveUntil("2026-11-29 13:00")
+		db, err := sql.Open("sqlite", archive.Path(p.site))
+		if err == nil {
+			_, err = db.Exec("UPDATE records SET numbers = zeroblob(9) WHERE id = 100")
+		}
+		if err := errors.Join(err, db.Close()); err != nil {
+			t.Fatal(err)
+		}
+		p.serveUntil("2026-12-01 04:00")
+		p.wantMails("operator")
+		p.serveUntil("2026-12-01 06:00")
+		p.wantMails("operator", "plant: the archive needs attention")
 	})
 }
 

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,36 +32,69 @@ func (s *server) mail(ctx context.Context, _ schedules.Attempt) error {
 	return errors.Join(s.noteTroubles(ctx), s.deliver(ctx))
 }
 
+// trouble is a reason for an alert.
+type trouble struct {
+	// key is the same for as long as it lasts.
+	key, title, text string
+	isJob            bool
+}
+
 // noteTroubles puts the troubles that have begun since the last look into one letter. One that ends and returns is new.
 func (s *server) noteTroubles(ctx context.Context) error {
 	if len(s.Site.Mail.AlertsTo) == 0 {
 		return nil
 	}
 	told := s.ledger.read().Troubles
-	var lasting, titles, lines []string
-	for _, m := range s.devices(nil) {
-		health, err := s.Archive.Health(ctx, m.Name)
-		if err != nil {
-			return err
+	troubles, err := s.meterTroubles(ctx)
+	var lasting []string
+	if err != nil {
+		// What cannot be read has not ended, and a failing job may tell why.
+		lasting = slices.Clone(told)
+	}
+	var begun []trouble
+	for _, t := range append(troubles, s.jobTroubles()...) {
+		if !slices.Contains(told, t.key) {
+			begun = append(begun, t)
 		}
-		for _, f := range health.Findings {
-			key := m.Name + " " + f.Kind
-			if f.Kind != schema.FindingSilent && f.Kind != schema.FindingOverwriteSoon {
-				continue
-			}
-			if lasting = append(lasting, key); !slices.Contains(told, key) {
-				titles, lines = append(titles, m.Title), append(lines, describe(m, f, health))
-			}
+		if !slices.Contains(lasting, t.key) {
+			lasting = append(lasting, t.key)
 		}
 	}
 	if slices.Equal(told, lasting) {
-		return nil
+		return err
 	}
-	return s.ledger.change(ctx, func(b *books) {
-		if b.Troubles = lasting; len(lines) > 0 {
-			b.Outbox = append(b.Outbox, addressed(s.alert(slices.Compact(titles), lines), s.Site.Mail.AlertsTo)...)
+	return errors.Join(err, s.ledger.change(ctx, func(b *books) {
+		if b.Troubles = lasting; len(begun) > 0 {
+			b.Outbox = append(b.Outbox, addressed(s.alert(begun), s.Site.Mail.AlertsTo)...)
 		}
-	})
+	}))
+}
+
+func (s *server) meterTroubles(ctx context.Context) (troubles []trouble, firstErr error) {
+	for _, m := range s.devices(nil) {
+		health, err := s.Archive.Health(ctx, m.Name)
+		firstErr = cmp.Or(firstErr, err)
+		for _, f := range health.Findings {
+			if f.Kind == schema.FindingSilent || f.Kind == schema.FindingOverwriteSoon {
+				troubles = append(troubles, trouble{key: m.Name + " " + f.Kind, title: m.Title, text: describe(m, f, health)})
+			}
+		}
+	}
+	return troubles, firstErr
+}
+
+// jobTroubles has the jobs whose failure nobody would notice until their result is needed.
+func (s *server) jobTroubles() (troubles []trouble) {
+	titles := map[string]string{"backup": "the backup", "verify": "the archive", "report": "the report", "reissue": "the report"}
+	for _, job := range s.scheduler.Status() {
+		kind, _, _ := strings.Cut(job.Name, " ")
+		if title := titles[kind]; title != "" && job.LastError != "" {
+			troubles = append(troubles, trouble{
+				key: "/" + job.Name, title: title, isJob: true, text: fmt.Sprintf("The job %q fails: %s", job.Name, job.LastError),
+			})
+		}
+	}
+	return troubles
 }
 
 func describe(m schema.Meter, f schema.Finding, health schema.Health) string {
@@ -71,15 +105,22 @@ func describe(m schema.Meter, f schema.Finding, health schema.Health) string {
 	return text
 }
 
-func (s *server) alert(titles, lines []string) export.Letter {
+func (s *server) alert(troubles []trouble) export.Letter {
+	var titles, lines []string
+	what := "meters"
+	for _, t := range troubles {
+		if titles, lines = append(titles, t.title), append(lines, t.text); t.isJob {
+			what = "things"
+		}
+	}
 	subject := titles[0] + " needs attention"
-	if len(titles) > 1 {
-		subject = fmt.Sprintf("%d meters need attention", len(titles))
+	if count := len(slices.Compact(titles)); count > 1 {
+		subject = fmt.Sprintf("%d %s need attention", count, what)
 	}
 	now := s.Now().In(s.Site.Zone)
 	return export.Letter{
 		Date: now, Subject: s.Site.Name + ": " + subject,
-		Body: fmt.Sprintf("At %s, on %s:\n\n%s\n\nThis is sent once for each trouble. The portal and `meterbook status` show the present state.\n",
+		Body: fmt.Sprintf("At %s, on %s:\n\n%s\n\nThis is sent once for each trouble. The portal, `meterbook status` and the server's log show the present state.\n",
 			s.Site.Name, now.Format("Monday 2 January 2006 at 15:04"), strings.Join(lines, "\n\n")),
 	}
 }

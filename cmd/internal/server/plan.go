@@ -16,6 +16,8 @@ const (
 	nightly = "15 2 * * *"
 	// morning follows the night's collection, which brings the totals of the day before.
 	morning = "0 6 * * *"
+	// monthly comes before the month's report, and off the grid lines.
+	monthly = "20 4 1 * *"
 	// A visit this long after its hour finds the hour's record written, and reads the counters within a minute of the grid line.
 	recordWriteDelay = 15 * time.Second
 )
@@ -103,6 +105,13 @@ func (s *server) followUps() []schedules.Job {
 		when, _ := schedules.Cron(morning, s.Site.Zone)
 		added = append(added, schedules.Job{Name: "reissue", When: when, Run: func(ctx context.Context, _ schedules.Attempt) error {
 			return s.issueWhatChanged(ctx)
+		}})
+	}
+	if !slices.ContainsFunc(s.Site.Schedules, func(e schema.Schedule) bool { return e.Job == schema.JobBackup }) {
+		// A backup verifies. Without one, nothing reads the old parts of the archive.
+		when, _ := schedules.Cron(monthly, s.Site.Zone)
+		added = append(added, schedules.Job{Name: "verify", When: when, Run: func(ctx context.Context, _ schedules.Attempt) error {
+			return s.Archive.Verify(ctx)
 		}})
 	}
 	if s.Site.Mail != nil {

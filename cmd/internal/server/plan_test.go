@@ -33,15 +33,15 @@ func TestPlans(t *testing.T) {
 		want map[string]string
 	}{
 		"the defaults, half an hour off UTC": {fourMeters(kolkata), map[string]string{
-			"collect": "02:15:00 02:15:00", "report": "06:00:00 06:00:00",
+			"collect": "02:15:00 02:15:00", "report": "06:00:00 06:00:00", "verify": "04:20:00 04:20:00",
 			"visit COM3 every 15 min (counters)": "12:15:00 12:30:00", "visit COM3 every 60 min": "13:00:15 14:00:15",
 		}},
 		"one frequent schedule for all": {fourMeters(berlin, schema.Schedule{Job: schema.JobCollect, Cron: "*/15 * * * *"}),
-			map[string]string{"collect": "12:15:00 12:30:00", "collect (counters)": "12:15:00 12:30:00"}},
+			map[string]string{"collect": "12:15:00 12:30:00", "collect (counters)": "12:15:00 12:30:00", "verify": "04:20:00 04:20:00"}},
 		"the site's own": {fourMeters(berlin,
 			schema.Schedule{Job: schema.JobCollect, Cron: "0 1 * * *"}, schema.Schedule{Job: schema.JobCollect, Cron: "0 13 * * *"},
 			schema.Schedule{Job: schema.JobReport, Cron: "0 7 1 * *", Meters: []string{"dnpt"}},
-		), map[string]string{"collect": "13:00:00 01:00:00", "report dnpt": "07:00:00 07:00:00", "reissue": "06:00:00 06:00:00"}},
+		), map[string]string{"collect": "13:00:00 01:00:00", "report dnpt": "07:00:00 07:00:00", "reissue": "06:00:00 06:00:00", "verify": "04:20:00 04:20:00"}},
 	} {
 		now := time.Date(2026, 11, 10, 12, 1, 0, 0, c.site.Zone)
 		plan, err := (&server{Runner: &jobs.Runner{Site: c.site, Now: func() time.Time { return now }}}).plan(collector.Models())
