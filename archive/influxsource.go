@@ -194,7 +194,7 @@ func (s *InfluxSource) doubts(ctx context.Context, meter string, period schema.P
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if lost.Duration() > 0 && lost.Overlaps(s.asked[meter].Hull(period)) {
-		warn("retention", "InfluxDB lacks what the site's archive has before %s, as when the bucket's retention is too short. "+
+		warn(schema.FindingRetention, "InfluxDB lacks what the site's archive has before %s, as when the bucket's retention is too short. "+
 			"This report needs some of it, so a ratchet or a total may be too low; report from the archive, or lengthen the retention and run `meterbook sync --all`",
 			lost.End.In(s.site.Zone).Format("2006-01-02 15:04"))
 	}

@@ -18,6 +18,9 @@ type Finding struct {
 	NeedsPerson bool `json:"needs_person"`
 }
 
+// FindingRetention is the kind of finding by which a source says that it has lost older data that a report needs.
+const FindingRetention = "retention"
+
 // LogState describes one of a meter's logs at a visit.
 type LogState struct {
 	Log Log  `json:"log"`

@@ -161,6 +161,9 @@ func TestAnOfficeGetsEachSitesBill(t *testing.T) {
 	if _, err := os.Stat(office.path("data")); err == nil {
 		t.Error("the office has got an archive")
 	}
+	// As a short retention would, this takes July's peak from the ratchet.
+	server.Query("book", "DELETE FROM energy WHERE site = 'plant-north' AND time < '2026-08-01T00:00:00Z'")
+	wantInText(t, office.expect(0, "report", "--source", "influxdb").log, "Cut short: InfluxDB lacks older data of north and both")
 }
 
 func TestCollectOutlivesInfluxDB(t *testing.T) {

@@ -49,7 +49,7 @@ func (c *Client) explain(err error) error {
 	case status == 0:
 		return fmt.Errorf("%s: %s", server, c.unreachable(err))
 	case status == http.StatusUnauthorized:
-		return fmt.Errorf("%s %s (%s)", server, c.unauthorized(), said)
+		return errors.New(strings.TrimSuffix(fmt.Sprintf("%s %s (%s)", server, c.unauthorized(), said), " ()"))
 	case status == http.StatusForbidden:
 		return fmt.Errorf("%s denies access to the %s %q (%s); give the token or user the right to read and write it",
 			server, c.bucketWord(), c.config.Bucket, said)

@@ -45,13 +45,16 @@ func WindowName(window time.Duration) string {
 
 // Caveats say, in a sentence each, why the report's figures are not final or not exact.
 func (r *Report) Caveats() []string {
-	var incomplete, approximate []*Meter
+	var incomplete, approximate, cutShort []*Meter
 	for _, m := range r.Meters {
 		if m.Figures.Worst() < schema.Spread {
 			incomplete = append(incomplete, m)
 		}
 		if m.Figures.Approximate && m.Figures.HasData() {
 			approximate = append(approximate, m)
+		}
+		if slices.ContainsFunc(m.Findings, func(f schema.Finding) bool { return f.Kind == schema.FindingRetention }) {
+			cutShort = append(cutShort, m)
 		}
 	}
 	var caveats []string
@@ -69,6 +72,10 @@ func (r *Report) Caveats() []string {
 	}
 	if len(approximate) > 0 {
 		caveats = append(caveats, fmt.Sprintf("Approximate: some lines of the bills of %s rest on incomplete or coarse data.", Titles(approximate)))
+	}
+	if len(cutShort) > 0 {
+		caveats = append(caveats, fmt.Sprintf("Cut short: InfluxDB lacks older data of %s, so a ratchet or a total may be too low. "+
+			"Report from the site's archive.", Titles(cutShort)))
 	}
 	return caveats
 }
