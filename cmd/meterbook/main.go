@@ -101,7 +101,8 @@ func newParser(line *commandLine, options ...kong.Option) *kong.Kong {
 		kong.Description("A historian for electricity meters: their logs, kept once, in InfluxDB and as tariff reports."),
 		kong.Vars{"version": version.Text()},
 		kong.ExplicitGroups(helpGroups),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true, WrapUpperBound: 120, ValueFormatter: helpWithDefault}),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true, WrapUpperBound: 120}),
+		kong.ValueFormatter(helpWithDefault),
 	)...)
 }
 
