@@ -35,13 +35,6 @@ func ParsePeriod(month, year, from, to string, zone *time.Location, now time.Tim
 	return wholeMonths(now.Year(), now.Month()-1, 1, zone), nil
 }
 
-func wholeMonths(year int, first, count time.Month, zone *time.Location) Period {
-	return Period{
-		Start: yamlfile.Date{Year: year, Month: first, Day: 1}.In(zone),
-		End:   yamlfile.Date{Year: year, Month: first + count, Day: 1}.In(zone),
-	}
-}
-
 func parseMonths(flag, text, layout string, count time.Month, zone *time.Location) (Period, error) {
 	t, err := time.Parse(layout, text)
 	if err != nil || t.Year() < firstYear || t.Year() > lastYear {
@@ -79,7 +72,5 @@ func localDay(text string, zone *time.Location) (Period, bool) {
 	if day.UnmarshalText([]byte(text)) != nil || day.Year < firstYear || day.Year > lastYear {
 		return Period{}, false
 	}
-	next := day
-	next.Day++
-	return Period{Start: day.In(zone), End: next.In(zone)}, true
+	return DayOf(day.In(zone), zone), true
 }

@@ -105,15 +105,10 @@ func (f *Factory) readLoad(path string, zones []*time.Location) (zone *time.Loca
 	return nil, err
 }
 
-func monthOf(t time.Time, zone *time.Location) schema.Period {
-	year, month, _ := t.In(zone).Date()
-	return schema.Period{Start: time.Date(year, month, 1, 0, 0, 0, 0, zone), End: time.Date(year, month+1, 1, 0, 0, 0, 0, zone)}
-}
-
 // chooseMonth also moves a replayed load to end near today.
 func (f *Factory) chooseMonth(zone *time.Location) {
 	now := f.now()
-	f.Month = monthOf(monthOf(now, zone).Start.Add(-time.Hour), zone)
+	f.Month = schema.MonthOf(schema.MonthOf(now, zone).Start.Add(-time.Hour), zone)
 	if f.Replayed == nil {
 		return
 	}
@@ -121,7 +116,7 @@ func (f *Factory) chooseMonth(zone *time.Location) {
 		f.Replayed = f.Replayed.EndingBy(now.AddDate(0, 0, 7))
 	}
 	if !f.Replayed.Period.Overlaps(f.Month) {
-		f.Month = monthOf(f.Replayed.Period.Start, zone)
+		f.Month = schema.MonthOf(f.Replayed.Period.Start, zone)
 	}
 }
 
@@ -155,8 +150,7 @@ func (f *Factory) Collect(ctx context.Context, runner *jobs.Runner) (map[string]
 
 func (f *Factory) nextVisit(after time.Time) time.Time {
 	if after.Before(f.Month.Start) {
-		return monthOf(after, f.Site.Zone).End
+		return schema.MonthOf(after, f.Site.Zone).End
 	}
-	year, month, day := after.In(f.Site.Zone).Date()
-	return time.Date(year, month, day+1, 0, 0, 0, 0, f.Site.Zone)
+	return schema.DayOf(after, f.Site.Zone).End
 }

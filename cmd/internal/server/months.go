@@ -58,13 +58,11 @@ func (s series) endedMonths(since, now time.Time, zone *time.Location) []schema.
 	year, month, _ := now.In(zone).Date()
 	start := func(back int) time.Time {
 		last := time.Date(year, month-time.Month(back)+1, 0, 0, 0, 0, 0, time.UTC)
-		return last.AddDate(0, 0, min(0, s.day-last.Day()))
+		return schema.StartOfDay(last.Year(), last.Month(), min(s.day, last.Day()), zone)
 	}
 	var months []schema.Period
 	for back := 12; back >= 1; back-- {
-		from, to := start(back).Format(time.DateOnly), start(back-1).AddDate(0, 0, -1).Format(time.DateOnly)
-		period, err := schema.ParsePeriod("", "", from, to, zone, now)
-		if err == nil && period.End.After(since) && !period.End.After(now) {
+		if period := (schema.Period{Start: start(back), End: start(back - 1)}); period.End.After(since) && !period.End.After(now) {
 			months = append(months, period)
 		}
 	}

@@ -20,12 +20,10 @@ func (r *reader) wrongZone(line int, problem string) error {
 
 // standardTime returns a zone's offset outside summer time, as a zone.
 func standardTime(zone *time.Location) *time.Location {
-	january, july := time.Date(2025, time.January, 1, 0, 0, 0, 0, zone), time.Date(2025, time.July, 1, 0, 0, 0, 0, zone)
-	if july.Sub(january) > 181*24*time.Hour {
-		january = july
-	}
-	_, offset := january.Zone()
-	return time.FixedZone(january.Format("-07:00"), offset)
+	recent := time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
+	winter, _ := schema.SeasonOffsets(zone, recent)
+	seconds := int(winter / time.Second)
+	return time.FixedZone(recent.In(time.FixedZone("", seconds)).Format("-07:00"), seconds)
 }
 
 // instantsOf returns the instants at which a zone's clocks show a wall time, in order: none in the skipped hour, two in the repeated one.

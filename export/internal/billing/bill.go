@@ -76,6 +76,9 @@ type Line struct {
 	basis basis
 }
 
+// IsRate reports whether the price is a share of other lines, which people read in percent.
+func (l Line) IsRate() bool { return len(l.Of) > 0 && l.TopUpTo == nil }
+
 // basis is the energy that caused a line, by which it is shared among intervals and cost centres.
 type basis struct {
 	energy schema.Energy

@@ -69,17 +69,8 @@ func (c *calendar) dateAt(t int64) time.Time {
 	return time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
 }
 
-// dayStart returns the first instant of a date, also where the clocks skip or repeat midnight.
 func (c *calendar) dayStart(date time.Time) int64 {
-	t := time.Date(date.Year(), date.Month(), date.Day(), 0, 0, 0, 0, c.zone).Unix()
-	const step = 15 * 60
-	for c.dateAt(t).Before(date) {
-		t += step
-	}
-	for !c.dateAt(t - step).Before(date) {
-		t -= step
-	}
-	return t
+	return schema.StartOfDay(date.Year(), date.Month(), date.Day(), c.zone).Unix()
 }
 
 // dayNumber counts days since 1970, so that a day of 23 or 25 hours is still one day.

@@ -27,24 +27,20 @@ func (p *portal) askedPeriod(r *http.Request) (schema.Period, error) {
 	return period, nil
 }
 
-// month returns the calendar month that lies some months after that of t, or zero outside the calendar.
+// month returns the calendar month that lies some months after that of t.
 func (p *portal) month(t time.Time, later int) schema.Period {
 	year, month, _ := t.In(p.Site.Zone).Date()
-	key := time.Date(year, month+time.Month(later), 1, 0, 0, 0, 0, time.UTC).Format("2006-01")
-	period, _ := schema.ParsePeriod(key, "", "", "", p.Site.Zone, t)
-	return period
+	return schema.MonthOf(schema.StartOfDay(year, month+time.Month(later), 1, p.Site.Zone), p.Site.Zone)
 }
 
 func (p *portal) day(t time.Time, later int) schema.Period {
 	year, month, day := t.In(p.Site.Zone).Date()
-	key := time.Date(year, month, day+later, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-	period, _ := schema.ParsePeriod("", "", key, key, p.Site.Zone, t)
-	return period
+	return schema.DayOf(schema.StartOfDay(year, month, day+later, p.Site.Zone), p.Site.Zone)
 }
 
 func (p *portal) year(t time.Time, later int) schema.Period {
-	first := time.Date(t.In(p.Site.Zone).Year()+later, time.January, 15, 0, 0, 0, 0, time.UTC)
-	return schema.Period{Start: p.month(first, 0).Start, End: p.month(first, 11).End}
+	year := t.In(p.Site.Zone).Year() + later
+	return schema.Period{Start: schema.StartOfDay(year, time.January, 1, p.Site.Zone), End: schema.StartOfDay(year+1, time.January, 1, p.Site.Zone)}
 }
 
 func firstDay(period schema.Period, zone *time.Location) string {

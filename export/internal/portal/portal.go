@@ -119,7 +119,7 @@ func (p *portal) explain(r *http.Request, err error) *refusal {
 		return refused
 	}
 	if bad, ok := errors.AsType[*schema.InputError](err); ok {
-		return &refusal{http.StatusBadRequest, "That cannot be shown", sentence(bad.Error())}
+		return &refusal{http.StatusBadRequest, "That cannot be shown", report.Sentence(bad.Error())}
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		return &refusal{http.StatusServiceUnavailable, "That took too long", "Choose fewer days or fewer meters."}

@@ -8,8 +8,6 @@ import (
 	"net/http"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/shopspring/decimal"
 	"golang.org/x/text/language"
@@ -29,7 +27,7 @@ func newViews(zone *time.Location) views {
 	functions := template.FuncMap{
 		"moment": layout("Mon 2 Jan 2006, 15:04"), "dayAndTime": layout("Mon 2 Jan, 15:04"),
 		"number": number, "kwh": kwh, "kw": kw, "exact": exact, "money": money, "percent": percent,
-		"count": count, "length": length, "sentence": sentence, "clockError": clockError, "window": report.WindowName,
+		"count": count, "length": length, "sentence": report.Sentence, "clockError": clockError, "window": report.WindowName,
 		"periodName":  func(p schema.Period) string { return report.PeriodName(p, zone) },
 		"periodQuery": func(p schema.Period) template.URL { return periodQuery(p, zone) },
 		"firstDay":    func(p schema.Period) string { return firstDay(p, zone) },
@@ -125,13 +123,4 @@ func clockError(seconds float64) string {
 		return count(int(math.Round(seconds)), "second") + direction
 	}
 	return length(time.Duration(seconds)*time.Second) + direction
-}
-
-// sentence gives a message a capital and a full stop. One that starts with a file's name keeps its spelling.
-func sentence(text string) string {
-	if word, _, _ := strings.Cut(text, " "); text != "" && !strings.ContainsAny(word, `./\:`) {
-		first, size := utf8.DecodeRuneInString(text)
-		text = string(unicode.ToUpper(first)) + text[size:]
-	}
-	return strings.TrimSuffix(text, ".") + "."
 }

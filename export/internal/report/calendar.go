@@ -6,24 +6,10 @@ import (
 	"meterbook/schema"
 )
 
-// startOfDay is a date's first instant, also where summer time skips its midnight.
-func startOfDay(year int, month time.Month, day int, zone *time.Location) time.Time {
-	start := time.Date(year, month, day, 0, 0, 0, 0, zone)
-	if start.Hour() == 23 {
-		_, start = start.ZoneBounds()
-	}
-	return start
-}
-
-func dayOf(t time.Time, zone *time.Location) schema.Period {
-	year, month, day := t.In(zone).Date()
-	return schema.Period{Start: startOfDay(year, month, day, zone), End: startOfDay(year, month, day+1, zone)}
-}
-
 // DaysOf returns a period's local days.
 func DaysOf(period schema.Period, zone *time.Location) []schema.Period {
 	var days []schema.Period
-	for day := dayOf(period.Start, zone); day.Start.Before(period.End); day = dayOf(day.End, zone) {
+	for day := schema.DayOf(period.Start, zone); day.Start.Before(period.End); day = schema.DayOf(day.End, zone) {
 		days = append(days, day)
 		if !day.End.After(day.Start) {
 			break
@@ -78,13 +64,13 @@ func periodBefore(period schema.Period, zone *time.Location) schema.Period {
 	} else {
 		day -= len(DaysOf(period, zone))
 	}
-	return schema.Period{Start: startOfDay(year, month, day, zone), End: period.Start}
+	return schema.Period{Start: schema.StartOfDay(year, month, day, zone), End: period.Start}
 }
 
 func yearBefore(period schema.Period, zone *time.Location) schema.Period {
 	back := func(t time.Time) time.Time {
 		year, month, day := t.In(zone).Date()
-		return startOfDay(year-1, month, day, zone)
+		return schema.StartOfDay(year-1, month, day, zone)
 	}
 	return schema.Period{Start: back(period.Start), End: back(period.End)}
 }

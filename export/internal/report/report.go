@@ -143,10 +143,10 @@ func (r *Report) prepare() error {
 func servicePeriod(m schema.Meter, period schema.Period, zone *time.Location) (schema.Period, bool) {
 	narrow := period
 	if m.Service.Start.After(period.Start) {
-		narrow.Start = dayOf(m.Service.Start, zone).Start
+		narrow.Start = schema.DayOf(m.Service.Start, zone).Start
 	}
 	if !m.Service.End.IsZero() && m.Service.End.Before(period.End) {
-		narrow.End = dayOf(m.Service.End.Add(-time.Second), zone).End
+		narrow.End = schema.DayOf(m.Service.End.Add(-time.Second), zone).End
 	}
 	if narrow.Duration() <= 0 {
 		return period, false

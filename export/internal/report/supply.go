@@ -63,7 +63,7 @@ func (r *Report) Supply(ctx context.Context, m *Meter) (*Supply, error) {
 			record.Values = slices.Clone(record.Values)
 			s.Events = append(s.Events, record)
 		case !record.Period.End.After(m.Period.End):
-			s.addVoltages(record, dayOf(record.Period.Start, r.Site.Zone))
+			s.addVoltages(record, schema.DayOf(record.Period.Start, r.Site.Zone))
 		}
 		return nil
 	})
@@ -97,7 +97,7 @@ func (r *Report) addRecorders(ctx context.Context, m *Meter, s *Supply) error {
 	first := slices.MaxFunc([]time.Time{extent.Start, m.Period.Start}, time.Time.Compare)
 	last := slices.MinFunc([]time.Time{extent.End, m.Period.End}, time.Time.Compare).Add(-time.Second)
 	for _, t := range []time.Time{first, last} {
-		err := r.loads.source.Records(ctx, m.Name, dayOf(t, r.Site.Zone), []schema.Log{schema.LogRecording}, func(record schema.ArchivedRecord) error {
+		err := r.loads.source.Records(ctx, m.Name, schema.DayOf(t, r.Site.Zone), []schema.Log{schema.LogRecording}, func(record schema.ArchivedRecord) error {
 			s.addSerial(record)
 			return nil
 		})

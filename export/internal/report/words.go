@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -21,6 +23,18 @@ func grouped(number float64, places int) string {
 func percent(share float64) string { return fmt.Sprintf("%.0f %%", share*100) }
 
 func completeness(u Usage) string { return fmt.Sprintf("%.1f %%", u.ShownCompleteness()*100) }
+
+// Sentence gives a message its capital and its full stop. A first word that is a unit, a key or a file keeps its spelling.
+func Sentence(message string) string {
+	if message == "" {
+		return ""
+	}
+	if word, _, _ := strings.Cut(message, " "); word == strings.ToLower(word) && !strings.ContainsAny(word, `./\:_`) {
+		first, size := utf8.DecodeRuneInString(message)
+		message = string(unicode.ToUpper(first)) + message[size:]
+	}
+	return strings.TrimSuffix(message, ".") + "."
+}
 
 // Kilowatts is a power for a sentence.
 func Kilowatts(kw float64) string {

@@ -138,7 +138,7 @@ func (w *billWriter) row(cells ...cell) []cell {
 }
 
 func priceFormat(line billing.Line) string {
-	if len(line.Of) > 0 && line.TopUpTo == nil {
+	if line.IsRate() {
 		return formatRate
 	}
 	return formatPrice
@@ -176,7 +176,7 @@ func (w *billWriter) addBill(bill billing.Bill) billPlaces {
 		notes = append(notes[:mostNotes], "There are more findings on the sheet Data quality.")
 	}
 	for _, note := range notes {
-		s.line(look, sentence(note))
+		s.line(look, report.Sentence(note))
 	}
 	return places
 }
@@ -226,23 +226,11 @@ func (w *billWriter) invoiceCells(decimals int32, untilTyped string) []cell {
 }
 
 func lineNote(line billing.Line) string {
-	notes := []string{sentence(line.Note)}
+	notes := []string{report.Sentence(line.Note)}
 	if line.Approximate != "" {
-		notes = append(notes, sentence("Approximate: "+line.Approximate))
+		notes = append(notes, report.Sentence("Approximate: "+line.Approximate))
 	}
 	return strings.Join(slices.DeleteFunc(notes, func(note string) bool { return note == "" }), " ")
-}
-
-// sentence gives a message its capital and its full stop.
-func sentence(message string) string {
-	if message == "" {
-		return ""
-	}
-	// A first word with a capital or colon in it is a unit or a name.
-	if word, _, _ := strings.Cut(message, " "); message[0] < 0x80 && word == strings.ToLower(word) && !strings.ContainsAny(word, ":_") {
-		message = strings.ToUpper(message[:1]) + message[1:]
-	}
-	return strings.TrimSuffix(message, ".") + "."
 }
 
 // cost is a formula for the meters' bills in one currency, as another sheet shows it.

@@ -100,7 +100,7 @@ func (c meterChecks) serials() []string {
 func (b *book) findingRows(s *sheet, c meterChecks) {
 	findings := c.meter.Findings
 	for _, f := range findings[:min(len(findings), mostListed)] {
-		s.add(text(c.meter.Title), date(b.local(f.Start), formatMinute), date(b.local(f.End), formatMinute), wrapped(sentence(f.Message)).across(5), cell{}, cell{}, cell{}, cell{})
+		s.add(text(c.meter.Title), date(b.local(f.Start), formatMinute), date(b.local(f.End), formatMinute), wrapped(report.Sentence(f.Message)).across(5), cell{}, cell{}, cell{}, cell{})
 	}
 	addMoreNote(s, c.meter, len(findings)-mostListed, "A report on fewer days lists them.")
 }
