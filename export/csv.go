@@ -47,7 +47,7 @@ func WriteCSV(ctx context.Context, w io.Writer, site *schema.Site, source Source
 
 // WriteRawCSV writes a meter's records as it gave them, one row a value, whatever their state.
 func WriteRawCSV(ctx context.Context, w io.Writer, site *schema.Site, source Source, meter string, period schema.Period) error {
-	m, err := report.FindMeter(site, meter)
+	m, err := site.FindMeter(meter)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,10 @@
 package schema
 
-import "time"
+import (
+	"fmt"
+	"strings"
+	"time"
+)
 
 // Site is a validated site file. Its paths are ready to open.
 type Site struct {
@@ -33,6 +37,22 @@ func (s *Site) Meter(name string) (Meter, bool) {
 		}
 	}
 	return Meter{}, false
+}
+
+// FindMeter is Meter for a name that a user gave. Its error is an *InputError that lists the choices.
+func (s *Site) FindMeter(name string) (Meter, error) {
+	if meter, ok := s.Meter(name); ok {
+		return meter, nil
+	}
+	const most = 20
+	var names []string
+	for _, meter := range s.Meters[:min(len(s.Meters), most)] {
+		names = append(names, meter.Name)
+	}
+	if len(s.Meters) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(s.Meters)-most))
+	}
+	return Meter{}, &InputError{Problem: fmt.Sprintf("the site has no meter %q", name), Remedy: "its meters are " + strings.Join(names, ", ")}
 }
 
 // WorkingHours is when the site is meant to be at work, for the reports' findings.

@@ -2,10 +2,8 @@
 package jobs
 
 import (
-	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"time"
 
 	"meterbook/archive"
@@ -55,11 +53,8 @@ func (r *Runner) Close() error { return r.Archive.Close() }
 // Meters returns the named meters in the site file's order, or all if none is named.
 func Meters(site *schema.Site, names []string) ([]schema.Meter, error) {
 	for _, name := range names {
-		if _, ok := site.Meter(name); !ok {
-			return nil, &schema.InputError{
-				Problem: fmt.Sprintf("%s has no meter %q", site.File, name),
-				Remedy:  "its meters are " + someNames(site.Meters),
-			}
+		if _, err := site.FindMeter(name); err != nil {
+			return nil, err
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(site.Meters), func(m schema.Meter) bool {
@@ -74,14 +69,6 @@ func Names(meters []schema.Meter) []string {
 		names[i] = meter.Name
 	}
 	return names
-}
-
-func someNames(meters []schema.Meter) string {
-	const most = 20
-	if len(meters) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(Names(meters[:most]), ", "), len(meters)-most)
-	}
-	return strings.Join(Names(meters), ", ")
 }
 
 // HasRecords reports whether this site's archive keeps a meter's records, as opposed to a virtual one's or another site's.

@@ -134,11 +134,7 @@ func (p *portal) writeCSVs(ctx context.Context, w io.Writer, built *report.Repor
 }
 
 func (p *portal) noData(ctx context.Context, built *report.Report) error {
-	var meters []schema.Meter
-	for _, m := range built.Meters {
-		meters = append(meters, m.Meter)
-	}
-	data, err := p.extent(ctx, meters)
+	data, err := built.Extent(ctx)
 	if err != nil {
 		return err
 	}

@@ -52,8 +52,9 @@ func (p *portal) meter(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	view.Figures.Unpriced = view.TariffProblem != ""
-	if meter.Model == schema.ModelVirtual {
-		view.Parts = p.parts(meter)
+	for _, term := range meter.Formula {
+		part, _ := p.Site.Meter(term.Meter)
+		view.Parts = append(view.Parts, part)
 	}
 	if view.Figures.HasData() {
 		view.Bars = chart.NewBars(view.Figures.profile, p.Site.Zone)

@@ -88,7 +88,7 @@ func TestDownloads(t *testing.T) {
 	}
 	v.get("download?from=2026-11-05&to=2026-11-01").says(400, "not before it", "Which days?")
 	v.get("download?from=2020-01-01&to=2026-11-01").says(400, "at most three years")
-	v.get("download?meter=nothing").says(400, `no meter called "nothing"`)
+	v.get("download?meter=nothing").says(400, `no meter "nothing"`)
 }
 
 func TestOnlyReportsCanBeDownloaded(t *testing.T) {

@@ -1,7 +1,6 @@
 package portal
 
 import (
-	"context"
 	"html/template"
 	"net/http"
 	"time"
@@ -75,7 +74,7 @@ func (p *portal) calendar(r *http.Request, meters []schema.Meter) (calendar, err
 		return calendar{}, err
 	}
 	c, now := calendar{Period: period}, p.Now()
-	if c.Data, err = p.extent(r.Context(), meters); err != nil {
+	if c.Data, err = report.Extent(r.Context(), p.Archive, meters...); err != nil {
 		return calendar{}, err
 	}
 	if period.IsZero() {
@@ -108,32 +107,6 @@ func (p *portal) addNeighbours(c *calendar) {
 	} else if length == month.Duration() {
 		c.Around = p.year(c.Period.Start, 0)
 	}
-}
-
-// extent spans the data of some meters. A virtual meter's is that of its parts.
-func (p *portal) extent(ctx context.Context, meters []schema.Meter) (schema.Period, error) {
-	var all schema.Period
-	for _, m := range meters {
-		for _, part := range p.parts(m) {
-			extent, err := p.Archive.Extent(ctx, part.Name)
-			if err != nil {
-				return schema.Period{}, err
-			}
-			all = all.Hull(extent)
-		}
-	}
-	return all, nil
-}
-
-func (p *portal) parts(m schema.Meter) []schema.Meter {
-	if m.Model != schema.ModelVirtual {
-		return []schema.Meter{m}
-	}
-	parts := make([]schema.Meter, len(m.Formula))
-	for i, term := range m.Formula {
-		parts[i], _ = p.Site.Meter(term.Meter)
-	}
-	return parts
 }
 
 // expected is the part of a profile in which a missing interval is a gap: not the future, nor what the next collection brings.

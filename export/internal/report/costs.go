@@ -15,7 +15,7 @@ import (
 // A month that cannot be billed is left out, and the first such error is returned beside the others.
 func Costs(ctx context.Context, site *schema.Site, source Source, m schema.Meter, tariff *schema.Tariff, period schema.Period) ([]schema.Cost, error) {
 	loads := newLoader(site, source)
-	extent, err := loads.extent(ctx, m)
+	extent, err := Extent(ctx, loads.source, m)
 	if err != nil {
 		return nil, err
 	}

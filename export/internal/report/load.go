@@ -26,7 +26,7 @@ func newLoader(site *schema.Site, source Source) *loader {
 
 // Profile reads the intervals of one meter, which may be virtual.
 func Profile(ctx context.Context, site *schema.Site, source Source, meter string, period schema.Period) (schema.Profile, error) {
-	m, err := FindMeter(site, meter)
+	m, err := site.FindMeter(meter)
 	if err != nil {
 		return schema.Profile{}, err
 	}
@@ -58,7 +58,7 @@ func (l *loader) profile(ctx context.Context, m schema.Meter, period schema.Peri
 
 // part reads a meter as one of several.
 func (l *loader) part(ctx context.Context, name string, period schema.Period) (schema.Profile, error) {
-	m, err := FindMeter(l.site, name)
+	m, err := l.site.FindMeter(name)
 	if err != nil {
 		return schema.Profile{}, err
 	}
@@ -84,16 +84,28 @@ func (l *loader) read(ctx context.Context, name string, period schema.Period) (s
 	return profile, nil
 }
 
-func (l *loader) extent(ctx context.Context, m schema.Meter) (schema.Period, error) {
+// Extent spans the data of some meters, and is zero if there is none. A virtual meter's is that of its parts.
+func Extent(ctx context.Context, source Source, meters ...schema.Meter) (schema.Period, error) {
 	var all schema.Period
-	for _, name := range realParts(m) {
-		extent, err := l.source.Extent(ctx, name)
-		if err != nil {
-			return schema.Period{}, fmt.Errorf("looking for the data of %s: %w", name, err)
+	for _, m := range meters {
+		for _, name := range realParts(m) {
+			extent, err := source.Extent(ctx, name)
+			if err != nil {
+				return schema.Period{}, fmt.Errorf("looking for the data of %s: %w", name, err)
+			}
+			all = all.Hull(extent)
 		}
-		all = all.Hull(extent)
 	}
 	return all, nil
+}
+
+// Extent spans all the data of the report's meters, also outside its period.
+func (r *Report) Extent(ctx context.Context) (schema.Period, error) {
+	meters := make([]schema.Meter, len(r.Meters))
+	for i, m := range r.Meters {
+		meters[i] = m.Meter
+	}
+	return Extent(ctx, r.loads.source, meters...)
 }
 
 // sum adds up meters. Unlike a formula it keeps what is known where one of them is

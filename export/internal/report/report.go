@@ -101,26 +101,11 @@ func Build(ctx context.Context, site *schema.Site, source Source, request Reques
 	return r, nil
 }
 
-// FindMeter returns the site's meter of that name, or a *schema.InputError that lists the choices.
-func FindMeter(site *schema.Site, name string) (schema.Meter, error) {
-	if m, ok := site.Meter(name); ok {
-		return m, nil
-	}
-	var names []string
-	for _, m := range site.Meters {
-		names = append(names, m.Name)
-	}
-	return schema.Meter{}, &schema.InputError{
-		Problem: fmt.Sprintf("the site has no meter called %q", name),
-		Remedy:  "choose from " + listOf(names, 20),
-	}
-}
-
 // prepare chooses the meters and loads their tariffs, so that bad input shows before any data is read.
 func (r *Report) prepare() error {
 	wanted := r.Chosen
 	for _, name := range wanted {
-		if _, err := FindMeter(r.Site, name); err != nil {
+		if _, err := r.Site.FindMeter(name); err != nil {
 			return err
 		}
 	}
@@ -266,13 +251,9 @@ func (r *Report) HasData() bool {
 
 // WhyEmpty says, for a report without data, where the data is or how to get some.
 func (r *Report) WhyEmpty(ctx context.Context) (string, error) {
-	var all schema.Period
-	for _, m := range r.Meters {
-		extent, err := r.loads.extent(ctx, m.Meter)
-		if err != nil {
-			return "", err
-		}
-		all = all.Hull(extent)
+	all, err := r.Extent(ctx)
+	if err != nil {
+		return "", err
 	}
 	zone := r.Site.Zone
 	text := "There is no data for " + PeriodName(r.Period, zone) + ". "

@@ -119,7 +119,7 @@ func TestReplacedMeterCountsOnlyInService(t *testing.T) {
 
 func TestUnknownMeterIsBadInput(t *testing.T) {
 	_, err := Build(t.Context(), st.Site(time.UTC, schema.Meter{Name: "main"}), st.Source{}, Request{Meters: []string{"mian"}})
-	if bad := new(*schema.InputError); !errors.As(err, bad) || !strings.Contains(err.Error(), "choose from main") {
+	if bad := new(*schema.InputError); !errors.As(err, bad) || !strings.Contains(err.Error(), "its meters are main") {
 		t.Errorf("got %v", err)
 	}
 }

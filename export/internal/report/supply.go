@@ -90,7 +90,7 @@ func (s *Supply) addSerial(record schema.ArchivedRecord) {
 
 // addRecorders names the devices that wrote the long log, from its first and last day of data.
 func (r *Report) addRecorders(ctx context.Context, m *Meter, s *Supply) error {
-	extent, err := r.loads.extent(ctx, m.Meter)
+	extent, err := Extent(ctx, r.loads.source, m.Meter)
 	if err != nil || !extent.Overlaps(m.Period) {
 		return err
 	}
