@@ -203,6 +203,27 @@ func TestCountersGoBeforeALongDownloadOnTheSameLine(t *testing.T) {
 	}
 }
 
+func TestLogDownloadsBeginTwoAtATime(t *testing.T) {
+	t.Parallel()
+	_, meters := blankLine(t, sim.LineOptions{AnswerDelay: time.Millisecond})
+	var downloading atomic.Int32
+	c := scripted(t, Options{}, script{download: func(f *fake) error {
+		err := errors.Join(f.save(1), f.read(1))
+		defer downloading.Add(-1)
+		if downloading.Add(1) > 2 {
+			t.Error("three downloads at once")
+		}
+		for range 5 {
+			err = errors.Join(err, f.read(2))
+		}
+		return err
+	}})
+	store := &memoryStore{}
+	if visits, err := collect(t.Context(), c, store, meters...); err != nil || len(visits) != 3 || len(store.batches) != 3 {
+		t.Error(err, visits)
+	}
+}
+
 func TestAMeterHasOneVisitAtATime(t *testing.T) {
 	t.Parallel()
 	_, meters := blankLine(t, sim.LineOptions{AnswerDelay: time.Millisecond})

@@ -27,7 +27,16 @@ type line struct {
 	// hurrying counts the visits that have yet to read their counters. When the last has, calm is closed.
 	hurrying int
 	calm     chan struct{}
+	// leading has a place for each log download that has just begun.
+	leading chan struct{}
 }
+
+// Log downloads begin two at a time, and the next begins when one has ended or has had its head start. Begun
+// together they would all end together, and the line would stand idle while the archive took in every meter.
+const (
+	downloadsAtOnce = 2
+	headStart       = 10 * time.Second
+)
 
 // visitAll runs visit for each device, all at once, and hands each result to done.
 func visitAll[Result any](ctx context.Context, c *Collector, meters []schema.Meter, visit func(*session) Result, done func(Result)) error {
@@ -113,7 +122,9 @@ func (c *Collector) hold(name string, address schema.Address) (*line, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.lines[name] = &line{Line: bus.NewLine(), name: name, lock: lock, visiting: map[byte]chan struct{}{}}
+		c.lines[name] = &line{
+			Line: bus.NewLine(), name: name, lock: lock, visiting: map[byte]chan struct{}{}, leading: make(chan struct{}, downloadsAtOnce),
+		}
 	}
 	c.lines[name].users++
 	return c.lines[name], nil
@@ -155,6 +166,9 @@ type politeConn struct {
 	*bus.Client
 	line     *line
 	hurrying bool
+	// queues makes the first request after relax wait for a leading place, and giveWay frees that place.
+	queues  bool
+	giveWay func()
 }
 
 // hurry lets the connection's requests go first, until relax.
@@ -180,6 +194,11 @@ func (p *politeConn) relax() {
 }
 
 func (p *politeConn) Exchange(ctx context.Context, request bus.Request) ([]byte, error) {
+	if !p.hurrying && p.queues {
+		if err := p.lead(ctx); err != nil {
+			return nil, err
+		}
+	}
 	p.line.mutex.Lock()
 	calm := p.line.calm
 	p.line.mutex.Unlock()
@@ -191,4 +210,27 @@ func (p *politeConn) Exchange(ctx context.Context, request bus.Request) ([]byte,
 		}
 	}
 	return p.Client.Exchange(ctx, request)
+}
+
+func (p *politeConn) lead(ctx context.Context) error {
+	select {
+	case p.line.leading <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	free := sync.OnceFunc(func() { <-p.line.leading })
+	timer := time.AfterFunc(headStart, free)
+	p.queues, p.giveWay = false, func() {
+		timer.Stop()
+		free()
+	}
+	return nil
+}
+
+// finish lets all others go ahead.
+func (p *politeConn) finish() {
+	p.relax()
+	if p.giveWay != nil {
+		p.giveWay()
+	}
 }

@@ -62,8 +62,10 @@ func (s *session) visit(ctx context.Context, conn *politeConn, work func(driver.
 // download is one visit that saves what is new.
 func (s *session) download(ctx context.Context, saver *saver) schema.Visit {
 	conn := s.connect(s.driver.Reads)
+	// What a meter without a log has to say cannot wait.
+	conn.queues = !s.driver.Model.NoIntervalLog
 	conn.hurry()
-	defer conn.relax()
+	defer conn.finish()
 	var out *sink
 	visit := s.visit(ctx, conn, func(device driver.Device) (driver.Report, error) {
 		identity := device.Identity()
@@ -75,7 +77,7 @@ func (s *session) download(ctx context.Context, saver *saver) schema.Visit {
 		out.saving, out.progress = conn.relax, s.options.Progress
 		return device.Download(ctx, memory, out)
 	})
-	conn.relax()
+	conn.finish()
 	if out != nil {
 		var err error
 		if visit.Added, err = out.close(); err != nil {

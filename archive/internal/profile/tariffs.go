@@ -19,6 +19,7 @@ func (d *device) firstTariffStretches(series Series) (all [4][]stretch) {
 	var differences [4]map[int64]stretch
 	for _, energy := range schema.Energies {
 		differences[energy] = d.firstTariffDifferences(series, energy)
+		all[energy] = make([]stretch, 0, len(series.Records))
 	}
 	share := func(r *Record, energy schema.Energy) *stretch {
 		if s, ok := differences[energy][r.End]; ok {
