@@ -19,10 +19,14 @@ import (
 
 // TestCompletion types into real shells. What a line has become is printed by running it with echo in front.
 func TestCompletion(t *testing.T) {
+	if testing.Short() {
+		t.Skip("many processes")
+	}
 	shells := map[string]struct{ options, start string }{
-		"bash": {"--norc", "source <(meterbook completion bash)"},
-		"zsh":  {"-f", "bindkey -e; autoload -U compinit; compinit -uD; source <(meterbook completion zsh)"},
-		"fish": {"--no-config", "set fish_autosuggestion_enabled 0; fish_default_key_bindings; meterbook completion fish | source"},
+		"bash":            {"--norc", "source <(meterbook completion bash)"},
+		"zsh":             {"-f", "bindkey -e; autoload -U compinit; compinit -uD; source <(meterbook completion zsh)"},
+		"zsh as packaged": {"-f", "bindkey -e; meterbook completion zsh > ~/_meterbook; fpath+=~; autoload -U compinit; compinit -uD"},
+		"fish":            {"--no-config", "set fish_autosuggestion_enabled 0; fish_default_key_bindings; meterbook completion fish | source"},
 	}
 	for name, shell := range shells {
 		t.Run(name, func(t *testing.T) {
@@ -33,7 +37,8 @@ func TestCompletion(t *testing.T) {
 			if err := os.Mkdir(site.path("results"), 0o700); err != nil {
 				t.Fatal(err)
 			}
-			enter := startShell(t, site.dir, testenv.Program(t, name, name), shell.options)
+			program := strings.Fields(name)[0]
+			enter := startShell(t, site.dir, testenv.Program(t, program, program), shell.options)
 			enter(shell.start + "; printf '<%s>\\n' ready")
 			for typed, want := range map[string]string{
 				"rep\t--for\tj\t":                        "<report><--format><json>",
