@@ -17,6 +17,9 @@ linters:
     - usestdlibvars
   exclusions:
     presets: [std-error-handling, common-false-positives]
+    rules:
+      # Every Grafana provisions the classic dashboard format. Only the newest take its successor.
+      - {linters: [staticcheck], text: "SA1019: .*grafana-foundation-sdk/go/dashboard\\."}
   settings:
     nolintlint:
       require-explanation: true

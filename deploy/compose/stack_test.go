@@ -98,8 +98,8 @@ func (s *stack) build() {
 
 // words returns an instruction's command.
 func (s *stack) words(kind string) (words []string) {
-	arguments := s.image[kind][0]
-	must(s.T, json.Unmarshal([]byte(arguments[strings.Index(arguments, "["):]), &words))
+	_, list, _ := strings.Cut(s.image[kind][0], "[")
+	must(s.T, json.Unmarshal([]byte("["+list), &words))
 	return words
 }
 
