@@ -75,7 +75,8 @@ func compress(text io.Reader) (*bytes.Buffer, error) {
 	compressor := compressors.Get().(*gzip.Writer)
 	defer compressors.Put(compressor)
 	compressor.Reset(&packed)
-	if _, err := io.Copy(compressor, text); err != nil {
+	// Hiding the reader's WriteTo spares a copy of the whole text.
+	if _, err := io.Copy(compressor, struct{ io.Reader }{text}); err != nil {
 		return nil, err
 	}
 	return &packed, compressor.Close()

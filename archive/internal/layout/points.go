@@ -106,10 +106,13 @@ type series struct {
 	shape Shape
 }
 
+// usualPoints is a day's quarter hours, and some more.
+const usualPoints = 100
+
 func (p *Page) begin(measurement, log string) {
 	name := [2]string{measurement, log}
 	if p.series == nil {
-		p.series = map[[2]string]*series{}
+		p.series, p.Points = map[[2]string]*series{}, slices.Grow(p.Points, usualPoints)
 	}
 	if p.open = p.series[name]; p.open == nil {
 		key := influx.Series{Measurement: measurement, Site: p.Site, Meter: p.Meter, Log: log}.Key()

@@ -52,12 +52,19 @@ func compare(sent []entry, page *layout.Page, period schema.Period) difference {
 	}
 	count := len(page.Points)
 	d := difference{during: make([]entry, 0, count), after: make([]entry, 0, count)}
-	var marks []mark
+	if len(sent) == 0 {
+		d.lines, d.entryOfLine = make([]influx.Line, 0, count), make([]int, 0, count)
+	}
+	var (
+		marks []mark
+		text  []byte
+	)
 	for _, point := range page.Points {
 		place := slotOf(point.Shape, point.At)
 		old := before[place]
 		delete(before, place)
-		now := entry{shape: point.Shape, at: point.At, sum: checksum(point.Line), rejected: len(old) > 0 && old[0].rejected}
+		text = append(text[:0], point.Line...)
+		now := entry{shape: point.Shape, at: point.At, sum: checksum(text), rejected: len(old) > 0 && old[0].rejected}
 		if len(old) == 1 && old[0] == now {
 			d.during, d.after = append(d.during, now), append(d.after, now)
 			marks = append(marks, mark{slot: place, stays: true})

@@ -7,7 +7,6 @@ import (
 	"hash/crc32"
 	"sync"
 
-	"meterbook/archive/internal/influx"
 	"meterbook/archive/internal/layout"
 	"meterbook/archive/internal/store"
 )
@@ -31,8 +30,8 @@ var (
 	castagnoli       = crc32.MakeTable(crc32.Castagnoli)
 )
 
-func checksum(line influx.Line) uint32 {
-	return max(crc32.Checksum([]byte(line), castagnoli), unsure+1)
+func checksum(line []byte) uint32 {
+	return max(crc32.Checksum(line, castagnoli), unsure+1)
 }
 
 // codec packs entries into about six bytes each: the shape's number with the rejected

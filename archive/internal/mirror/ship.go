@@ -31,8 +31,8 @@ type parcel struct {
 }
 
 type shipment struct {
-	parcels []parcel
-	bytes   int
+	parcels      []parcel
+	lines, bytes int
 }
 
 // shipper sends shipments side by side.
@@ -125,7 +125,7 @@ func (r *run) add(ctx context.Context, to *shipment, page store.MirrorPage) erro
 	for _, line := range p.lines {
 		to.bytes += len(line)
 	}
-	to.parcels = append(to.parcels, p)
+	to.parcels, to.lines = append(to.parcels, p), to.lines+len(p.lines)
 	return nil
 }
 
@@ -133,8 +133,7 @@ func (s *shipper) ship(ctx context.Context, load shipment) error {
 	if err := s.note(ctx, load.parcels, store.DueToCompare); err != nil {
 		return err
 	}
-	var lines []influx.Line
-	var entries []*entry
+	lines, entries := make([]influx.Line, 0, load.lines), make([]*entry, 0, load.lines)
 	for _, p := range load.parcels {
 		lines = append(lines, p.lines...)
 		for _, n := range p.entryOfLine {
