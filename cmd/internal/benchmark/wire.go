@@ -24,7 +24,7 @@ func pacedLine(transport schema.Transport) simulator.LineOptions {
 }
 
 // loopRequests is enough for pymodbus to show its pace, which is the same for every request.
-const loopRequests = 150
+const loopRequests = 100
 
 func measureWire(b *bench) []row {
 	python := testenv.Python(b, "pymodbus, serial")

@@ -181,6 +181,7 @@ func (r *reader) addUp(spans []span, role role) ([]span, error) {
 func (r *reader) gather(energies [][]span) error {
 	f := &r.file
 	f.Totals = map[schema.Energy]float64{}
+	f.Records = make([]schema.Record, 0, len(slices.MaxFunc(energies, func(a, b []span) int { return len(a) - len(b) })))
 	for {
 		var next *span
 		for _, spans := range energies {

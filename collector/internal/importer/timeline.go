@@ -93,8 +93,7 @@ func (r *reader) chooseZone() {
 
 // readTimes fills times, and moves the rows that have no stamp to strays.
 func (r *reader) readTimes(ends *clock) error {
-	var dated []row
-	var stamps []spelling.Stamp
+	dated, stamps := make([]row, 0, len(r.rows)), make([]spelling.Stamp, 0, len(r.rows))
 	var above spelling.Stamp
 	for _, row := range r.rows {
 		// A date alone on a row is a row cut short, unless rows are days.
