@@ -19,12 +19,14 @@ func TestAYearOfServing(t *testing.T) {
 	if testing.Short() {
 		t.Skip("many visits")
 	}
-	start, days, troubleEvery := local("2026-10-31 12:07"), 5, 1
+	start, days, troubleEvery, grid := local("2026-10-31 12:07"), 5, 1, 15*time.Minute
 	if os.Getenv("METERBOOK_LONG") != "" {
-		start, days, troubleEvery = local("2026-01-01 12:07"), 366, 5
+		// With a visit to the 7M every quarter hour, the year would take over ten minutes.
+		start, days, troubleEvery, grid = local("2026-01-01 12:07"), 366, 5, time.Hour
 	}
 	models := []string{"dnpt", "ubn40", "7m"}
 	p := newPlant(t, start.Add(-12*time.Hour-7*time.Minute), start, "", models...)
+	p.site.Interval = grid
 	p.live(func(t *testing.T) {
 		s, _ := p.start()
 		random := rand.New(rand.NewPCG(1, 2))
