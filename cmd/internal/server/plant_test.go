@@ -118,8 +118,16 @@ func (p *plant) startLine(model string, since time.Time) *line {
 	if err != nil {
 		p.t.Fatal(err)
 	}
-	p.t.Cleanup(l.Close)
+	p.t.Cleanup(l.remove)
 	return l
+}
+
+// remove also frees the simulated meter's memory.
+func (l *line) remove() {
+	if l.Line != nil {
+		l.Close()
+		l.Line = nil
+	}
 }
 
 func (p *plant) write(name, content string) string {

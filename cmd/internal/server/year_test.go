@@ -46,9 +46,14 @@ func TestAYearOfServing(t *testing.T) {
 		}
 		p.wantEveryKWh(s, models, schema.Period{Start: start.Add(53 * time.Minute), End: p.now().Truncate(time.Hour).Add(-day)})
 		p.wantEachMonthOnce(start, p.now())
-		t.Logf("FIGURE: %d days, %d outages, %d mails; heap %.1f MB settled and %.1f MB at most; goroutines %d and %d",
-			days, troubles, len(p.mail.Messages()), settled.heapMB, most.heapMB, settled.goroutines, most.goroutines)
-		if most.heapMB > settled.heapMB+3 || most.goroutines > settled.goroutines {
+		// The simulated meters share the heap, and their logs have been filling.
+		for _, l := range p.lines {
+			l.remove()
+		}
+		endMB := p.measure().heapMB
+		t.Logf("FIGURE: %d days, %d outages, %d mails; heap %.1f MB settled, %.1f MB at most, %.1f MB at the end without the meters; goroutines %d and at most %d",
+			days, troubles, len(p.mail.Messages()), settled.heapMB, most.heapMB, endMB, settled.goroutines, most.goroutines)
+		if endMB > settled.heapMB+1 || most.heapMB > settled.heapMB+6 || most.goroutines > settled.goroutines {
 			t.Error("the server grows")
 		}
 	})
