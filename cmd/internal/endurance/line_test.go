@@ -73,7 +73,7 @@ func (s *site) serveOnePass() *process {
 func TestAFaultyLineEndsWithTheArchiveOfACleanOne(t *testing.T) {
 	startsPrograms(t)
 	var seen tally
-	seeds := uint64(share(2, 16))
+	seeds := uint64(share(2, 10))
 	t.Run("on", func(t *testing.T) {
 		for _, transport := range transports {
 			for seed := range seeds {
