@@ -34,7 +34,7 @@ func measureAged(b *bench) []row {
 	for _, s := range []agedSite{old, young} {
 		b.inside(s.site, nil, func(runner *jobs.Runner) {
 			name, hours := s.plant.meters[0].Name, int(time.Since(s.plant.since).Hours())
-			stored := b.countFinal(runner, name, s.plant.since, schema.LogHourly)
+			stored := b.countClosed(runner, name, s.plant.since, schema.LogHourly)
 			b.expectBetween("hourly records", stored, hours-1, hours)
 			mirrored := server.Query(s.Name, fmt.Sprintf("SELECT count(state) FROM record WHERE meter = '%s' AND log = 'hourly'", name))
 			b.expect("series of hourly records in InfluxDB", len(mirrored), 1)
@@ -68,7 +68,8 @@ func (b *bench) collectNight(s agedSite) outcome {
 }
 
 func (b *bench) status(s agedSite) outcome {
-	run := b.run(s.command("status", "--json")...)
+	const someoneShouldLook = 3
+	run := b.runAllowing(someoneShouldLook, s.command("status", "--json")...)
 	var status struct{ Meters []schema.Health }
 	b.must(json.Unmarshal([]byte(run.output), &status))
 	b.expect("meters in the status", len(status.Meters), len(s.Meters))

@@ -15,7 +15,7 @@ for line in open(sys.argv[3]):
     request.unit_id = frame[0]
     requests.append(request)
 
-client = ModbusSerialClient(sys.argv[1], baudrate=int(sys.argv[2]), timeout=1)
+client = ModbusSerialClient(sys.argv[1], baudrate=int(sys.argv[2]), timeout=20)
 if not client.connect():
     sys.exit("cannot open " + sys.argv[1])
 start = time.perf_counter()

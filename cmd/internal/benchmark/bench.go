@@ -23,7 +23,6 @@ type session struct {
 	campus *campus
 }
 
-// build compiles the programs as a release would.
 func (s *session) build() (err error) {
 	packages := []string{"meterbook/cmd/internal/benchmark/readprofile"}
 	s.readProfile = filepath.Join(s.dir, "readprofile")

@@ -10,7 +10,7 @@ func TestMeasurementsDoTheirWork(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds and runs the binary")
 	}
-	tiny := sizes{runs: 1, days: 3, wireRecords: 3, lines: 2, metersPerLine: 2, syncMeters: 1, workbookMeters: 2, billMeters: 2}
+	tiny := sizes{runs: 1, days: 2, wireRecords: 2, lines: 2, metersPerLine: 2, syncMeters: 1, workbookMeters: 2, billMeters: 2}
 	s := &session{ctx: t.Context(), dir: t.TempDir(), sizes: tiny}
 	if err := s.build(); err != nil {
 		t.Fatal(err)

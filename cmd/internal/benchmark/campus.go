@@ -46,21 +46,21 @@ func (b *bench) largeCampus() *campus {
 	return b.campus
 }
 
-func intervalsOf(period schema.Period) int { return int(period.Duration() / quarterHour) }
+func intervalsOf(period schema.Period) int { return int(period.Duration() / grid) }
 
 // quarterHours is a consumer's load to the Wh: higher by day, lagging, and never exporting.
 func quarterHours(period schema.Period, seed uint64) []schema.Record {
 	random := rand.New(rand.NewPCG(seed, 0))
 	records := make([]schema.Record, intervalsOf(period))
 	for i := range records {
-		start := period.Start.Add(time.Duration(i) * quarterHour).UTC()
+		start := period.Start.Add(time.Duration(i) * grid).UTC()
 		kWh := (60 - 40*math.Cos(float64(start.Hour())*math.Pi/12)) * (0.8 + 0.4*random.Float64())
 		values := make([]schema.Value, len(schema.Energies))
 		for e, amount := range [...]float64{schema.ActiveImport: kWh, schema.ReactiveImport: kWh * (0.4 + 0.3*random.Float64()), schema.ReactiveExport: 0} {
 			values[e] = schema.Value{Quantity: schema.Energy(e).Quantity(), Number: math.Round(amount*1000) / 1000}
 		}
 		records[i] = schema.Record{
-			Log: schema.LogImport, Stamp: schema.WallOf(start), StampIsUTC: true, StampAtStart: true, Span: schema.Span{Duration: quarterHour}, Values: values,
+			Log: schema.LogImport, Stamp: schema.WallOf(start), StampIsUTC: true, StampAtStart: true, Span: schema.Span{Duration: grid}, Values: values,
 		}
 	}
 	return records

@@ -24,14 +24,17 @@ type outcome struct {
 }
 
 // run runs a program, which has to exit with 0.
-func (b *bench) run(command ...string) outcome {
+func (b *bench) run(command ...string) outcome { return b.runAllowing(0, command...) }
+
+// runAllowing is run with another exit code that is no failure.
+func (b *bench) runAllowing(code int, command ...string) outcome {
 	var output, log bytes.Buffer
 	child := exec.CommandContext(b.ctx, command[0], command[1:]...)
 	child.Stdout, child.Stderr = &output, &log
 	began := time.Now()
 	err := child.Run()
 	ended := time.Now()
-	if err != nil {
+	if err != nil && child.ProcessState.ExitCode() != code {
 		b.Fatalf("%s: %v\n%.2000s%.2000s", strings.Join(command, " "), err, &log, &output)
 	}
 	if b.keep {

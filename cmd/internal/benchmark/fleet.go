@@ -44,7 +44,7 @@ func (b *bench) newFleet(lines int, options simulator.LineOptions) *site {
 		line := b.startLine(options, meters...)
 		wake(line, meters)
 		for _, meter := range meters {
-			entries = append(entries, entry{name: fmt.Sprintf("line-%d-unit-%d", l+1, meter.Unit), model: meter.Model, address: line.Address(), unit: int(meter.Unit)})
+			entries = append(entries, entry{name: fmt.Sprintf("line-%d-unit-%d", l+1, meter.Unit), model: meter.Model, address: addressOf(line), unit: int(meter.Unit)})
 		}
 	}
 	s := b.newSite(entries...)

@@ -71,7 +71,7 @@ func (b *bench) growImport() (row, *campus) {
 			restore()
 			run := b.weigh(c.command("import", file, "--meter", name)...)
 			b.inside(c.site, nil, func(runner *jobs.Runner) {
-				b.expect("imported records", b.countFinal(runner, name, c.year.Start, schema.LogImport), intervalsOf(c.year))
+				b.expect("imported records", b.countClosed(runner, name, c.year.Start, schema.LogImport), intervalsOf(c.year))
 			})
 			return run
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -16,8 +17,8 @@ var intervalLogs = map[string]struct {
 	step time.Duration
 }{
 	"dnpt":  {schema.LogHourly, time.Hour},
-	"ubn40": {schema.LogRecording, quarterHour},
-	"nd25":  {schema.LogTimelog, quarterHour},
+	"ubn40": {schema.LogRecording, grid},
+	"nd25":  {schema.LogTimelog, grid},
 }
 
 // clock is the host's, unless it is set to a time in the past.
@@ -61,6 +62,14 @@ func (b *bench) startLine(options simulator.LineOptions, meters ...simulator.Met
 	return line
 }
 
+// addressOf has a time-out that a busy host does not reach.
+func addressOf(line *simulator.Line) string {
+	if strings.Contains(line.Address(), "?") {
+		return line.Address() + "&timeout=20s"
+	}
+	return line.Address() + "?timeout=20s"
+}
+
 // wake lets the meters catch up with the clock, which a real one need not do while it is being read.
 func wake(line *simulator.Line, meters []simulator.Meter) {
 	for _, meter := range meters {
@@ -71,7 +80,7 @@ func wake(line *simulator.Line, meters []simulator.Meter) {
 // entries lists the meters for a site file. The first has the tariff.
 func (p *plant) entries() (entries []entry) {
 	for i, meter := range p.meters {
-		entries = append(entries, entry{name: meter.Name, model: meter.Model, address: p.Address(), unit: int(meter.Unit), billed: i == 0})
+		entries = append(entries, entry{name: meter.Name, model: meter.Model, address: addressOf(p.Line), unit: int(meter.Unit), billed: i == 0})
 	}
 	return entries
 }
@@ -105,7 +114,7 @@ func (b *bench) live(p *plant, s *site, every int) {
 // expectLogged checks that the archive has a record for each step of a meter's log, from a full hour until a run.
 func (b *bench) expectLogged(runner *jobs.Runner, name, model string, since time.Time, run outcome) int {
 	finest := intervalLogs[model]
-	count := b.countFinal(runner, name, since, finest.log)
+	count := b.countClosed(runner, name, since, finest.log)
 	steps := func(until time.Time) int { return int(until.Sub(since) / finest.step) }
 	// A meter writes a record a moment after its period.
 	b.expectBetween("records of "+name, count, steps(run.ended.Add(-run.took-time.Minute)), steps(run.ended))

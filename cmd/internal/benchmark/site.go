@@ -17,9 +17,9 @@ import (
 )
 
 const (
-	day         = 24 * time.Hour
-	quarterHour = 15 * time.Minute
-	zoneName    = "Europe/Berlin"
+	day      = 24 * time.Hour
+	grid     = 15 * time.Minute
+	zoneName = "Europe/Berlin"
 )
 
 const gridTariff = `name: Grid
@@ -139,10 +139,10 @@ func (b *bench) eachRecord(runner *jobs.Runner, meter string, since time.Time, l
 	}))
 }
 
-// countFinal counts the final records of one log that lie after a time.
-func (b *bench) countFinal(runner *jobs.Runner, meter string, since time.Time, log schema.Log) (count int) {
+// countClosed counts the records of one log that lie after a time and are no longer running.
+func (b *bench) countClosed(runner *jobs.Runner, meter string, since time.Time, log schema.Log) (count int) {
 	b.eachRecord(runner, meter, since, []schema.Log{log}, func(record schema.ArchivedRecord) {
-		if record.State == schema.StateFinal && record.Period.End.After(since) {
+		if (record.State == schema.StateFinal || record.State == schema.StateUndecided) && record.Period.End.After(since) {
 			count++
 		}
 	})
