@@ -42,6 +42,7 @@ func fillSmallDisk(s *site) (leave func(room int64)) {
 const plentyOfRoom = 8 << 20
 
 func (s *site) moveToOwnDisk() {
+	onlyInTheLongRun(s.t)
 	dir := s.t.TempDir()
 	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, fmt.Sprint("size=", plentyOfRoom)); err != nil {
 		s.t.Skip("this user may not mount a file system:", err)
@@ -67,7 +68,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 				t.Helper()
 				calm.run(args...)
 				before := s.results()
-				for room := int64(0); ; room += room/int64(share(1, 4)) + 12<<10 {
+				for room := int64(0); ; room += room*int64(share(16, 1))/4 + 12<<10 {
 					leave(room)
 					run := s.start(args...).expect(0, 1)
 					if run.code() == 0 && room > 0 {

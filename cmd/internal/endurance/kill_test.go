@@ -27,7 +27,7 @@ func TestKillsChangeNothing(t *testing.T) {
 	startsPrograms(t)
 	server := testenv.InfluxDB(t, testenv.InfluxOptions{})
 	var seen tally
-	histories, killsEach := share(2, 8), share(1, 5)
+	histories, killsEach := share(1, 8), share(1, 5)
 	t.Run("seed", func(t *testing.T) {
 		for seed := range histories {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {

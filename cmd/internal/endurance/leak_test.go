@@ -19,10 +19,8 @@ import (
 
 // TestServeLeaksNothing has the parts that the simulated year lacks: a serial port, InfluxDB and the portal.
 func TestServeLeaksNothing(t *testing.T) {
-	passes := share(0, 60)
-	if passes == 0 {
-		t.Skip("only in the long run")
-	}
+	const passes = 60
+	onlyInTheLongRun(t)
 	startsPrograms(t)
 	influx := testenv.InfluxDB(t, testenv.InfluxOptions{})
 	influx.Query("", "CREATE DATABASE book")

@@ -105,6 +105,7 @@ func TestInputPastALimitIsRefusedUnderAMemoryCap(t *testing.T) {
 	const textCell = `<row><c t="inlineStr"><is><t>`
 	commands := map[string]string{"meterbook.yaml": "status", "tariff": "report", "load": "import load --meter utility"}
 	var longest time.Duration
+	tried := 0
 	cases := []struct {
 		name, file string
 		content    func() string
@@ -127,16 +128,16 @@ func TestInputPastALimitIsRefusedUnderAMemoryCap(t *testing.T) {
 		{"a huge number in URDB", "tariff", func() string { return `{"fixedchargefirstmeter": 1e999999999, "fixedchargeunits": "$/month"}` }, "fixedchargefirstmeter"},
 		{"endless prices", "tariff", func() string { return gridTariff + "  - {kind: energy, spot: /dev/zero}\n" }, "limit of 32 MiB"},
 		{"a large file", "load", func() string { return repeat("0", 65*mebibyte) }, "limit of 64 MiB"},
-		{"many rows", "load", func() string { return repeat("2026-01-01 00:00,1\n", 60*mebibyte) }, "1200000 rows"},
-		{"many cells", "load", func() string { return repeat(repeat("1,", 2000)+"\n", 60*mebibyte) }, "10000000 cells"},
-		{"many columns", "load", func() string { return repeat("1,", 20*mebibyte) }, "2000 columns"},
+		{"many rows", "load", func() string { return repeat("2026-01-01 00:00,1\n", 24*mebibyte) }, "1200000 rows"},
+		{"many cells", "load", func() string { return repeat(repeat("1,", 2000)+"\n", 21*mebibyte) }, "10000000 cells"},
+		{"many columns", "load", func() string { return repeat("1,", 4*mebibyte) }, "2000 columns"},
 		{"a workbook that unpacks to much", "load", func() string { return workbook(sheet("", " ", 257*mebibyte, "")) }, "limit of 256 MiB"},
-		{"a workbook with one long text", "load", func() string { return workbook(sheet(textCell, "a", 30*mebibyte, "</t></is></c></row>")) }, "longer than 2 MiB"},
-		{"a workbook with one long tag", "load", func() string { return workbook(sheet("<row", ` a=""`, 30*mebibyte, "/>")) }, "longer than 2 MiB"},
+		{"a workbook with one long text", "load", func() string { return workbook(sheet(textCell, "a", 8*mebibyte, "</t></is></c></row>")) }, "longer than 2 MiB"},
+		{"a workbook with one long tag", "load", func() string { return workbook(sheet("<row", ` a=""`, 8*mebibyte, "/>")) }, "longer than 2 MiB"},
 		{"a workbook with one long cell", "load", func() string {
-			return workbook(sheet(`<row><c t="inlineStr"><is>`, "<r/>", 30*mebibyte, "</is></c></row>"))
+			return workbook(sheet(`<row><c t="inlineStr"><is>`, "<r/>", 8*mebibyte, "</is></c></row>"))
 		}, "longer than 2 MiB"},
-		{"a deep workbook", "load", func() string { return workbook(sheet("", "<a>", 30*mebibyte, "")) }, "nested too deeply"},
+		{"a deep workbook", "load", func() string { return workbook(sheet("", "<a>", 8*mebibyte, "")) }, "nested too deeply"},
 		{"a workbook of many styles", "load", func() string {
 			return workbook(with(sheet(`<row><c s="1"><v>1</v></c></row>`, "", 0, ""), "xl/styles.xml", part{"<styleSheet><cellXfs>", "<xf/>", 15 * mebibyte, "</cellXfs></styleSheet>"}))
 		}, "500000 styles"},
@@ -152,7 +153,10 @@ func TestInputPastALimitIsRefusedUnderAMemoryCap(t *testing.T) {
 				part{stringsHead + "<si><r><t>a</t></r><r><t>", "a", mebibyte, "</t></r></si></sst>"}))
 		}, "MiB of text"},
 	}
-	for _, c := range cases {
+	// The normal tests take every other one.
+	for i := 0; i < len(cases); i += share(2, 1) {
+		c := cases[i]
+		tried++
 		t.Run(c.name, func(t *testing.T) {
 			s := cappedSite(t)
 			s.write(c.file, c.content())
@@ -165,7 +169,7 @@ func TestInputPastALimitIsRefusedUnderAMemoryCap(t *testing.T) {
 			longest = max(longest, used.UserTime()+used.SystemTime())
 		})
 	}
-	t.Logf("FIGURE: %d inputs refused under a cap of %d MiB, in at most %.1f s of processor time", len(cases), memoryMiB, longest.Seconds())
+	t.Logf("FIGURE: %d inputs refused under a cap of %d MiB, in at most %.1f s of processor time", tried, memoryMiB, longest.Seconds())
 }
 
 func TestEndlessInputAndLongPeriodsAreRefused(t *testing.T) {

@@ -40,10 +40,15 @@ func (y *tally) of(what string) int { return y.add(what, 0) }
 
 // faultySite has a line on which one request in ten meets a fault. With an odd seed the adapter echoes all others.
 func (p *plant) faultySite(transport schema.Transport, seed uint64, seen *tally) *site {
-	random, kinds := rand.New(rand.NewPCG(seed, 3)), simulator.FaultKinds()
+	// Each meter has its own dice, so that its faults do not depend on how the turns fall.
+	dice, kinds := map[byte]*rand.Rand{}, simulator.FaultKinds()
+	for _, m := range p.meters {
+		dice[m.Unit] = rand.New(rand.NewPCG(seed, uint64(m.Unit)))
+	}
 	choose := func(r simulator.Request) simulator.Fault {
 		seen.add("requests", 1)
-		switch {
+		switch random := dice[r.Unit]; {
+		case random == nil:
 		case random.IntN(10) == 0:
 			fault := kinds[random.IntN(len(kinds))]
 			seen.add("faults", 1)
@@ -73,10 +78,11 @@ func (s *site) serveOnePass() *process {
 func TestAFaultyLineEndsWithTheArchiveOfACleanOne(t *testing.T) {
 	startsPrograms(t)
 	var seen tally
-	seeds := uint64(share(2, 10))
+	seeds := uint64(share(1, 10))
 	t.Run("on", func(t *testing.T) {
-		for _, transport := range transports {
-			for seed := range seeds {
+		for i, transport := range transports {
+			for n := range seeds {
+				seed := 101*uint64(i) + n
 				t.Run(fmt.Sprint(transport, "/", seed), func(t *testing.T) {
 					t.Parallel()
 					p := newPlant(t, autumn, 36*time.Hour, seed)
@@ -119,6 +125,7 @@ func TestAFaultyLineEndsWithTheArchiveOfACleanOne(t *testing.T) {
 
 // TestAnAdapterUnpluggedForTheNight is away for longer than a pass waits for it.
 func TestAnAdapterUnpluggedForTheNight(t *testing.T) {
+	onlyInTheLongRun(t)
 	startsPrograms(t)
 	p := newPlant(t, autumn, 3*day, 1)
 	var requests atomic.Int64

@@ -77,6 +77,14 @@ func share(quick, long int) int {
 	return quick
 }
 
+// onlyInTheLongRun spares the normal tests a case that is slow, or much like another.
+func onlyInTheLongRun(t *testing.T) {
+	t.Helper()
+	if share(0, 1) == 0 {
+		t.Skip("only in the long run")
+	}
+}
+
 // startsPrograms begins a test in which the race detector would see nothing of the product.
 func startsPrograms(t *testing.T) {
 	t.Helper()

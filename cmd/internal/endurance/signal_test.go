@@ -36,11 +36,11 @@ func TestASignalKeepsWhatCame(t *testing.T) {
 		message   string
 	}{
 		{"collect", schema.RTU, syscall.SIGINT, 1, "kept, and the next pass goes on from there"},
+		{"serve --listen 127.0.0.1:0", schema.RTU, syscall.SIGTERM, 0, "msg=stopped"},
 		{"collect", schema.TCP, syscall.SIGTERM, 1, "kept, and the next pass goes on from there"},
 		{"serve --listen 127.0.0.1:0", schema.TCP, syscall.SIGINT, 0, "msg=stopped"},
-		{"serve --listen 127.0.0.1:0", schema.RTU, syscall.SIGTERM, 0, "msg=stopped"},
-	} {
-		t.Run(fmt.Sprint(c.command[:5], " ", c.signal), func(t *testing.T) {
+	}[:share(2, 4)] {
+		t.Run(fmt.Sprint(strings.Fields(c.command)[0], " ", c.signal), func(t *testing.T) {
 			t.Parallel()
 			p, calm := onTheHostsClock(t, 6*day)
 			g := newGate(t, 50)
@@ -94,9 +94,9 @@ func TestASignalEndsEveryWait(t *testing.T) {
 	})
 	t.Run("for a workbook", func(t *testing.T) {
 		s.t = t
-		s.writeLoad(366, 0)
+		s.writeLoad(100, 0)
 		s.run("import", "load.csv", "--meter", "utility")
-		run := s.start("report", "--from", p.now().AddDate(-1, 0, 0).Format(time.DateOnly))
+		run := s.start("report", "--from", p.now().AddDate(0, 0, -100).Format(time.DateOnly))
 		await(t, "the draft", func() bool { return s.files("reports") != nil || !run.running() })
 		// On a stalled host the test may come too late.
 		if run.Process.Signal(syscall.SIGINT) != nil || run.code() == 0 {

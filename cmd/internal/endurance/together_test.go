@@ -68,7 +68,7 @@ func (s *site) awaitCommit() {
 
 func TestOtherCommandsDuringACollection(t *testing.T) {
 	startsPrograms(t)
-	for _, transport := range []schema.Transport{schema.RTU, schema.TCP} {
+	for _, transport := range []schema.Transport{schema.RTU, schema.TCP}[:share(1, 2)] {
 		t.Run(string(transport), func(t *testing.T) {
 			t.Parallel()
 			p, g := newPlant(t, autumn, 3*day, 1), newGate(t, 250)
