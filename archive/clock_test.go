@@ -123,6 +123,16 @@ func TestRecordReadAgainAfterItsClockWasSetStaysOne(t *testing.T) {
 	k.wantFindings("clock-set")
 }
 
+// Setting a UBN40's clock stops its recording, so no jump in the stamps shows on which side of that they lie.
+func TestLogThatStoppedWhenItsClockWasSetKeepsItsPlace(t *testing.T) {
+	k := newKeeper(t)
+	k.visit("2026-11-02 00:01", 0)
+	k.visit("2026-11-02 06:00", -time.Hour, quarters("2026-11-02 00:15", 1, 2)...)
+	k.visit("2026-11-02 09:00", -time.Hour, fresh(quarters("2026-11-02 07:45", 3, 4))...)
+	k.wantImport("2026-11-02 00:00", "MM-", 1, 2, 0)
+	k.wantImport("2026-11-02 08:30", "MM-", 3, 4, 0)
+}
+
 func TestDriftMovesNothingAndIsTold(t *testing.T) {
 	k := newKeeper(t, func(s *schema.Site) { s.Interval = time.Hour })
 	for day := range 10 {

@@ -10,6 +10,7 @@ import (
 // the smoothest log is taken. The costs rank what is unlikely.
 const (
 	costLateRead     = 0.002 // for each record that an earlier visit should have brought
+	costLateStart    = 0.01  // for a log that begins only after the clock was set
 	costOutsideEpoch = 0.05  // for each record that its epoch's visits speak against
 	costGap          = 1.0
 	costOverlap      = 2.5 // a clock set back by up to longestStep, unseen by any visit
@@ -87,6 +88,9 @@ func (p *Placer) extend(paths []*path, from *path, stamp Stamp) []*path {
 			}
 			joint := from.jointCost(place)
 			seamless = seamless || joint == 0 && from.end != 0
+			if from.end == 0 && epoch > max(from.epoch, 0) {
+				joint += costLateStart
+			}
 			paths = append(paths, &path{
 				earlier: from, place: place, epoch: epoch, end: place.End, cadence: place.End - from.end,
 				cost: from.cost + joint + p.epochCost(place.End, epoch, stamp.Read),

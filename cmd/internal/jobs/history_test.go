@@ -57,7 +57,8 @@ type history struct {
 	runner *jobs.Runner
 	meter  simulator.Meter
 	line   *simulator.Line
-	unix   atomic.Int64
+	// unix is on a whole minute, and late the seconds since.
+	unix, late atomic.Int64
 	// cutAfter counts down a pass's records, and cut then interrupts it.
 	cutAfter atomic.Int64
 	cut      atomic.Pointer[context.CancelFunc]
@@ -70,8 +71,10 @@ type history struct {
 	mayLose, lossy bool
 	// Counters that are read in the middle of a record leave open how that record divides.
 	mayStraddle, straddled bool
-	events                 int
-	story                  []string
+	// mayDawdle lets passes come at any second, and at times after days.
+	mayDawdle            bool
+	events, ratioChanges int
+	story                []string
 }
 
 // powerKW is a restless load that is steady within each minute.
@@ -94,7 +97,7 @@ func beginHistory(t *testing.T, model schema.Model, seed uint64) *history {
 	if err != nil {
 		t.Fatal(err)
 	}
-	h := &history{T: t, random: rand.New(rand.NewPCG(seed, 1)), factor: 1, mayLose: seed%3 == 2, mayStraddle: seed%2 == 1}
+	h := &history{T: t, random: rand.New(rand.NewPCG(seed, 1)), factor: 1, mayLose: seed%3 == 2, mayStraddle: seed%2 == 1, mayDawdle: seed%5 >= 3}
 	// The days before each change of the clocks, and before a month's end.
 	h.start = time.Date(2026, []time.Month{3, 10, 11}[h.random.IntN(3)], 24, 0, 0, 0, 0, time.UTC).Add(time.Duration(h.random.IntN(3)) * 24 * time.Hour)
 	h.unix.Store(h.start.Unix())
@@ -121,10 +124,10 @@ func beginHistory(t *testing.T, model schema.Model, seed uint64) *history {
 	return h
 }
 
-func (h *history) now() time.Time { return time.Unix(h.unix.Load(), 0).UTC() }
+func (h *history) now() time.Time { return time.Unix(h.unix.Load()+h.late.Load(), 0).UTC() }
 
 func (h *history) tell(format string, args ...any) {
-	h.story = append(h.story, h.now().Format("01-02 15:04 ")+fmt.Sprintf(format, args...))
+	h.story = append(h.story, h.now().Format("01-02 15:04:05 ")+fmt.Sprintf(format, args...))
 }
 
 func (h *history) install() {
@@ -141,6 +144,7 @@ func (h *history) wait(d time.Duration, factor float64) {
 	for range d / time.Minute {
 		h.drawnKWh = append(h.drawnKWh, factor*powerKW(h.unix.Load()/60)/60)
 		h.unix.Add(60)
+		h.late.Store(0)
 	}
 }
 
@@ -150,6 +154,9 @@ func (h *history) minutes(most int) time.Duration {
 
 func (h *history) live() {
 	h.wait(h.minutes(600), h.factor)
+	if h.mayDawdle && h.random.IntN(10) == 0 {
+		h.wait(h.minutes(10*24*60), h.factor)
+	}
 	if h.random.IntN(3) == 0 {
 		h.happen()
 		h.wait(h.minutes(600), h.factor)
@@ -192,11 +199,13 @@ func (h *history) happen() {
 	// A 7M is connected directly.
 	if event.RatioFactor != 0 && h.meter.Model != "7m" {
 		h.factor *= event.RatioFactor
+		h.ratioChanges++
 	}
 }
 
 func (h *history) waitForTheHour() {
-	h.wait(h.now().Add(time.Hour-1).Truncate(time.Hour).Sub(h.now()), h.factor)
+	minute := h.now().Truncate(time.Minute)
+	h.wait(minute.Add(time.Hour-1).Truncate(time.Hour).Sub(minute), h.factor)
 }
 
 func (h *history) passOnTheHour() {
@@ -208,6 +217,9 @@ func (h *history) passOnTheHour() {
 func (h *history) pass(cutAfter int64) {
 	if !h.mayStraddle {
 		h.waitForTheHour()
+	}
+	if h.mayDawdle {
+		h.late.Store(max(h.late.Load(), h.random.Int64N(60)))
 	}
 	ctx, cut := context.WithCancel(h.Context())
 	defer cut()
@@ -253,8 +265,12 @@ func (h *history) check() {
 	}
 
 	// The coarsest resolution is the MIC's 0.1 kWh; a float's 7 digits of these counters are finer.
-	const resolution = 0.11
-	lived := profile.Within(schema.Period{Start: h.start, End: h.now()})
+	resolution := 0.11
+	if h.mayDawdle {
+		// A reading counts as on a grid line up to a minute before it, in which 100 kW draw this much.
+		resolution += math.Pow(1.5, float64(h.ratioChanges)) * 100 / 60
+	}
+	lived := profile.Within(schema.Period{Start: h.start, End: h.now().Truncate(time.Minute)})
 	var truth float64
 	for i, interval := range lived.Intervals {
 		var drawn float64
