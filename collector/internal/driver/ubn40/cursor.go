@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/goburrow/modbus"
 
 	"meterbook/collector/internal/bus"
+	"meterbook/schema"
 )
 
 // errCursorLost means that the download must start again from the oldest record.
@@ -28,6 +30,8 @@ type cursor struct {
 	previous  []byte
 	// wary counts the coming blocks that a request delayed on its way could still displace.
 	wary int
+	// doubted holds, for a whole visit, the stamps before which exactly one block was missing.
+	doubted map[schema.Wall]bool
 }
 
 // rewind sends "prepare data for downloading".
@@ -55,13 +59,23 @@ func (c *cursor) next(ctx context.Context) ([][]byte, error) {
 
 // displaced reports a jump in the stamps just after a lost reply. A gateway may have passed
 // F101 on after F100 had found the cursor unmoved. A true gap is accepted on the next attempt.
+// A request that is delayed for longer, or another program's, still shows as a gap of exactly one block.
 func (c *cursor) displaced(block []byte) bool {
-	if c.wary == 0 {
+	if c.previous == nil {
 		return false
 	}
-	c.wary--
 	last := c.previous[len(c.previous)-2*c.layout.recordWords():]
-	return stampOf(block) != stampOf(last).Add(c.layout.interval)
+	gap := stampOf(block).Sub(stampOf(last)) - c.layout.interval
+	if c.wary > 0 {
+		c.wary--
+		return gap != 0
+	}
+	// With one record a block, that is every single missed interval.
+	if gap != time.Duration(c.perBlock)*c.layout.interval || c.perBlock == 1 || c.doubted[stampOf(block)] {
+		return false
+	}
+	c.doubted[stampOf(block)] = true
+	return true
 }
 
 // fetch moves the meter's cursor by exactly one block. When F101 brings no

@@ -187,6 +187,26 @@ func TestABlockRequestDeliveredAfterF100LosesNothing(t *testing.T) {
 	expectRecording(t, recording(s), since, 64)
 }
 
+func TestABlockRequestDeliveredMuchLaterLosesNothing(t *testing.T) {
+	s := newScene(t, sim.Config{}, drivertest.Options{})
+	s.Wait(96 * quarter)
+	blocks := 0
+	s.BeforeRequest = func(request bus.Request) error {
+		if !asks(request.Data, regNextBlock) {
+			return nil
+		}
+		switch blocks++; blocks {
+		case 3:
+			return bus.ErrNoReply
+		case 8:
+			s.Meter.Answer(request.Function, request.Data)
+		}
+		return nil
+	}
+	s.Collect()
+	expectRecording(t, recording(s), since, 96)
+}
+
 func TestOneReplyInTenGoesWrong(t *testing.T) {
 	for seed, transport := range drivertest.Transports {
 		t.Run(string(transport), func(t *testing.T) {

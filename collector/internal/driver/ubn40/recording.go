@@ -52,11 +52,12 @@ func (d *device) restarted() bool {
 }
 
 func (d *device) downloadRecording(ctx context.Context, sink driver.Sink, scale *scaleCheck) error {
+	doubted := map[schema.Wall]bool{}
 	for rewinds := 0; !d.nothingNew(); rewinds++ {
 		if err := d.checkReadable(); err != nil {
 			return err
 		}
-		err := d.newPass(sink, scale).run(ctx)
+		err := d.newPass(sink, scale).run(ctx, doubted)
 		if !errors.Is(err, errCursorLost) || rewinds == maxRewinds {
 			return err
 		}
@@ -112,8 +113,8 @@ func (d *device) newPass(sink driver.Sink, scale *scaleCheck) *pass {
 	return &pass{device: d, sink: sink, scale: scale, layout: d.settings.layout(), known: d.memory.Position, seeking: true}
 }
 
-func (p *pass) run(ctx context.Context) error {
-	blocks := cursor{conn: p.Conn, layout: p.layout, perBlock: int64(p.blockWords() / p.layout.recordWords()), remaining: p.count()}
+func (p *pass) run(ctx context.Context, doubted map[schema.Wall]bool) error {
+	blocks := cursor{conn: p.Conn, layout: p.layout, perBlock: int64(p.blockWords() / p.layout.recordWords()), remaining: p.count(), doubted: doubted}
 	if err := blocks.rewind(ctx); err != nil {
 		return err
 	}
