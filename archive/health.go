@@ -109,6 +109,8 @@ func (h healthCheck) note(kind string, needsPerson bool, format string, args ...
 
 func (h healthCheck) collection() {
 	switch silence := h.now.Sub(h.LastSuccess); {
+	case h.LastVisit.IsZero() && len(h.meter.Tenures) > 0:
+		h.note("never-collected", true, "its first download is still running, or was cut short; if none runs, run `meterbook collect`")
 	case h.LastVisit.IsZero():
 		h.note("never-collected", true, "it has not been collected yet; run `meterbook collect`")
 	case h.LastSuccess.IsZero():
