@@ -61,9 +61,10 @@ func (p *plant) gatedSite(transport schema.Transport, g *gate) *site {
 	return s
 }
 
-// awaitCommit waits until a download has saved some of its logs.
+// awaitCommit waits until the UBN40 or the DNPT has saved some of its log. Which meters begin first is not fixed.
 func (s *site) awaitCommit() {
-	await(s.t, "a commit", func() bool { return len(s.ask("SELECT count(*) FROM records")) > 2 })
+	const saved = "SELECT count(*) > 8 FROM records JOIN series ON series.id = records.series WHERE log IN ('recording', 'hourly')"
+	await(s.t, "a commit", func() bool { return s.ask(saved) == "1" })
 }
 
 func TestOtherCommandsDuringACollection(t *testing.T) {
@@ -85,9 +86,12 @@ func TestOtherCommandsDuringACollection(t *testing.T) {
 				wantText(t, second.expect(4).log.String(), fmt.Sprintf("in use by process %d (meterbook collect)", first.Process.Pid), "--wait")
 			}
 			waiting := s.start("collect", "--wait")
-			wantText(t, s.run("export", "--meter", "main", "--month", "2026-10"), ",measured\n")
+			soFar := s.run("export", "--meter", "main", "--month", "2026-10") + s.run("export", "--meter", "machining", "--month", "2026-10")
+			if !strings.Contains(soFar, ",measured\n") && !strings.Contains(soFar, ",spread\n") {
+				t.Error("export shows nothing of what was committed")
+			}
 			wantText(t, s.run("report", "--month", "2026-10"), "plant_2026-10.xlsx")
-			wantText(t, s.start("status").expect(0, 3).out.String(), fmt.Sprint(p.meters[0].Serial))
+			wantText(t, s.start("status").expect(0, 3).out.String(), "its first download is still running")
 			if !first.running() || !waiting.running() {
 				t.Fatal("a collection has ended while the line stood still")
 			}
