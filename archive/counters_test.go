@@ -151,6 +151,19 @@ func TestVisitByVisitGivesWhatARebuildGives(t *testing.T) {
 	}
 }
 
+func TestVisitWithinAHoleOfTheTimeLogDividesIt(t *testing.T) {
+	k := newKeeper(t)
+	entry := func(stamp string, kWh float64) schema.Record {
+		return schema.Record{Log: schema.LogTimelog, Stamp: wall(stamp), Values: []schema.Value{{Quantity: importCounter.Quantity, Number: kWh}}}
+	}
+	k.read("2026-11-02 00:00", 2*time.Hour, importCounter, 100, 120)
+	k.visit("2026-11-02 06:00", 0, entry("2026-11-02 00:15", 101), entry("2026-11-02 00:30", 102), entry("2026-11-02 06:00", 136))
+	// From 00:30 to 02:00 are 120 - 102 = 18 kWh, which leaves 1 to the first quarter hour. Then 16 kWh follow in 4 hours.
+	k.wantImport("2026-11-02 00:00", "sMsssssss", 1, 1, 3, 3, 3, 3, 3, 3, 1)
+	k.wantTotal(allTime, 136-100)
+	k.wantFindings()
+}
+
 func TestRescaledCounterIsNoEnergy(t *testing.T) {
 	k := newKeeper(t)
 	for i, reading := range [][2]float64{{1000, 20}, {1001, 20}, {2004, 40}, {2006, 40}} {

@@ -131,7 +131,7 @@ func conflictFindings(tx *store.Tx, meter *store.Meter) ([]schema.Finding, error
 	for i, c := range conflicts {
 		findings[i] = profile.Finding{Subject: string(c.log.Log), Finding: dated("conflict", c.used.Place.Start, c.used.Place.End, fmt.Sprintf(
 			"the %s log gave two versions of a record: %s; choose with `meterbook settle`", c.log.Log, c.public().Difference()))}
-		findings[i].NeedsPerson = true
+		findings[i].NeedsPerson = feedsProfile(c.log.Log) || holdsPeaks(c.log.Log)
 	}
 	slices.SortStableFunc(findings, func(a, b profile.Finding) int { return a.Start.Compare(b.Start) })
 	return joinRuns(findings), err

@@ -14,6 +14,8 @@ const (
 	SnapSeconds = 60
 	// readSeconds allows for the time between reading a meter's clock and its counters.
 	readSeconds = 5
+	// longestLogInterval is the most that a meter lets pass between two readings that it logs.
+	longestLogInterval = 3600
 	// Context is how many readings on either side can bear on the meaning of a pair.
 	Context = 8
 	// nearby is how many pairs on either side show what power is usual.
@@ -83,8 +85,8 @@ func readingsOf(series Series, register schema.Quantity) []reading {
 	return readings
 }
 
-// differences turns a counter's readings into stretches. A pair that cannot be trusted gives none.
-func (d *device) differences(c counter, energy schema.Energy) []stretch {
+// trusted returns the counter without the readings that cannot be right, and with those near a grid line on it.
+func (d *device) trusted(c counter, energy schema.Energy) counter {
 	slices.SortStableFunc(c.readings, func(a, b reading) int { return cmp.Compare(a.at, b.at) })
 	readings := slices.DeleteFunc(c.readings, func(r reading) bool {
 		return !d.valid(r.Number, c.series.Log, energy, &Record{Start: r.at, End: r.at})
@@ -95,7 +97,12 @@ func (d *device) differences(c counter, energy schema.Energy) []stretch {
 	}
 	readings = d.dropGlitches(readings, c.series.Log, energy)
 	snapToGrid(readings, int64(d.settings.Step/time.Second))
+	return counter{c.series, readings}
+}
 
+// differences turns a trusted counter's readings into stretches. A pair that makes no sense gives none.
+func (d *device) differences(c counter, energy schema.Energy) []stretch {
+	readings := c.readings
 	stretches := make([]stretch, 0, len(readings))
 	for i := 1; i < len(readings); i++ {
 		from, to := readings[i-1], readings[i]
@@ -109,12 +116,43 @@ func (d *device) differences(c counter, energy schema.Energy) []stretch {
 					energyNames[energy], amountText(from.Number, energy), amountText(to.Number, energy), problem)))
 			continue
 		}
-		stretches = append(stretches, stretch{
-			start: from.at, end: to.at, amount: rise, log: c.series.Log,
-			tolerance: resolution(from.Value)/2 + resolution(to.Value)/2, blur: from.blur + to.blur,
-		})
+		stretches = append(stretches, between(from, to, rise, c.series.Log))
 	}
 	return stretches
+}
+
+func between(from, to reading, rise float64, log schema.Log) stretch {
+	return stretch{
+		start: from.at, end: to.at, amount: rise, log: log,
+		tolerance: resolution(from.Value)/2 + resolution(to.Value)/2, blur: from.blur + to.blur,
+	}
+}
+
+// holeEdges divides each hole in a log of counter readings at the first and the last visit within it. The visits
+// read the same counter, so these parts are exact, where an even division would move energy to or from other gaps.
+func holeEdges(logged, visits counter, counted []stretch) (edges []stretch) {
+	for i := 1; i < len(logged.readings); i++ {
+		from, to := logged.readings[i-1], logged.readings[i]
+		isThisPair := func(s stretch) bool { return s.start == from.at }
+		if to.at-from.at <= longestLogInterval || !slices.ContainsFunc(counted, isThisPair) {
+			continue
+		}
+		firstAt := func(t int64) int {
+			n, _ := slices.BinarySearchFunc(visits.readings, t, func(r reading, t int64) int { return cmp.Compare(r.at, t) })
+			return n
+		}
+		within := visits.readings[firstAt(from.at+1):firstAt(to.at)]
+		if len(within) == 0 {
+			continue
+		}
+		first, last := within[0], within[len(within)-1]
+		if from.Number <= first.Number && first.Number <= last.Number && last.Number <= to.Number {
+			edges = append(edges,
+				between(from, first, decimalDifference(first.Number, from.Number), logged.series.Log),
+				between(last, to, decimalDifference(to.Number, last.Number), logged.series.Log))
+		}
+	}
+	return edges
 }
 
 // rise returns the energy between readings i-1 and i, or says why it is unknown.

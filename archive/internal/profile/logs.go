@@ -66,9 +66,24 @@ func (ev *Evidence) gatherDevice(logs []Series) {
 		}
 	}
 	for _, energy := range schema.Energies {
-		for _, counter := range d.counters(namesOf[energy].counter) {
-			d.add(energy, counter.series, d.differences(counter, energy))
+		d.gatherCounters(energy)
+	}
+}
+
+func (d *device) gatherCounters(energy schema.Energy) {
+	counters := d.counters(namesOf[energy].counter)
+	var visits counter
+	for i, c := range counters {
+		if counters[i] = d.trusted(c, energy); c.series.Log == schema.LogCounters {
+			visits = counters[i]
 		}
+	}
+	for _, c := range counters {
+		stretches := d.differences(c, energy)
+		if !c.series.Records[0].HostTime {
+			stretches = append(stretches, holeEdges(c, visits, stretches)...)
+		}
+		d.add(energy, c.series, stretches)
 	}
 }
 

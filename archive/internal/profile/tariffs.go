@@ -62,7 +62,7 @@ func countsFirstTariffOnly(r Record) bool {
 // firstTariffDifferences returns the differences of a log's first-tariff counter, by their end.
 func (d *device) firstTariffDifferences(series Series, energy schema.Energy) map[int64]stretch {
 	shares := map[int64]stretch{}
-	for _, s := range d.differences(counter{series, readingsOf(series, namesOf[energy].firstTariffSum)}, energy) {
+	for _, s := range d.differences(d.trusted(counter{series, readingsOf(series, namesOf[energy].firstTariffSum)}, energy), energy) {
 		shares[s.end] = s
 	}
 	return shares

@@ -186,8 +186,6 @@ func (h *history) happen() {
 	event := events[h.random.IntN(len(events))]
 	h.tell("%+v", event)
 	h.lossy = h.lossy || event.CounterReset || event.RatioFactor != 0 || event == simulator.Event{}
-	// A hole in an ND25's time log is one long record, in the middle of which a day may end or the counters be read.
-	h.straddled = h.straddled || h.meter.Model == "nd25" && (event.RestartLog || event.PowerCut > 0)
 	h.events++
 	if event == (simulator.Event{}) {
 		h.meter.Serial, h.meter.Since, h.meter.CountersAtStart, h.factor = h.meter.Serial+1, h.now(), [4]float64{3}, 1
