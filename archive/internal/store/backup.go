@@ -3,12 +3,14 @@ package store
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
+	"unicode/utf8"
 )
 
 // Backup writes a verified copy of the archive to path while others go on using it.
@@ -48,7 +50,7 @@ func removeStaleDrafts(dir string) {
 	}
 }
 
-// Verify reads the whole file, and checks its structure and the checksum of every record and day.
+// Verify reads the whole file, and checks its structure, its JSON and the checksum of every record and day.
 func (s *Store) Verify(ctx context.Context) error {
 	return s.Read(ctx, func(tx *Tx) error {
 		var verdict string
@@ -57,6 +59,9 @@ func (s *Store) Verify(ctx context.Context) error {
 		}
 		if verdict != "ok" {
 			return damaged("structure", errors.New(verdict))
+		}
+		if err := tx.verifyJSON(); err != nil {
+			return err
 		}
 		var sealed sql.RawBytes
 		return tx.each(func(rows *sql.Rows) error {
@@ -67,6 +72,20 @@ func (s *Store) Verify(ctx context.Context) error {
 			return err
 		}, "SELECT numbers FROM records UNION ALL SELECT intervals FROM profile_days")
 	})
+}
+
+// verifyJSON finds the damage that spoils a state's form, as a lost sector does. These columns have no checksum.
+func (tx *Tx) verifyJSON() error {
+	var text sql.RawBytes
+	return tx.each(func(rows *sql.Rows) error {
+		if err := rows.Scan(&text); err != nil {
+			return err
+		}
+		if !json.Valid(text) || !utf8.Valid(text) {
+			return damaged("a meter's state", errors.New("it is not JSON"))
+		}
+		return nil
+	}, "SELECT state FROM meters UNION ALL SELECT state FROM devices UNION ALL SELECT definition FROM layouts")
 }
 
 // publish gives a finished file its name, durably.

@@ -157,3 +157,15 @@ func TestCommitsAreDurable(t *testing.T) {
 		return err
 	}))
 }
+
+func TestASpoiltStateFailsTheFullCheck(t *testing.T) {
+	for _, state := range []string{"{\"zone\":\"Eur\xff\xff\"}", "{\"zone\":\"Eur\x00\x00\"}", "{\"zone\":"} {
+		s, err := Open(t.Context(), filepath.Join(t.TempDir(), "meterbook.db"))
+		must(t, err)
+		defer s.Close()
+		must(t, s.Write(t.Context(), func(tx *Tx) error { return tx.exec("INSERT INTO meters (name, state) VALUES ('m', ?)", state) }))
+		if err := s.Verify(t.Context()); !errors.Is(err, errDamaged) {
+			t.Errorf("%q gives %v", state, err)
+		}
+	}
+}

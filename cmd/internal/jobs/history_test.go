@@ -283,6 +283,10 @@ func (h *history) check() {
 	}
 	// Rounding errors of the records add up like a random walk.
 	tolerance := resolution + 0.01*math.Sqrt(float64(len(lived.Intervals)))
+	if h.mayDawdle {
+		// Each event can start a stretch in which the counters fill in, and bring that minute's error once more.
+		tolerance += float64(h.events) * resolution
+	}
 	if h.straddled {
 		// An even division of a record is off by at most a quarter of its length times the load's
 		// swing of 80 kW. That error shows only where the counters fill in for a log: after an event, and at the end.
