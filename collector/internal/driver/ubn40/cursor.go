@@ -20,6 +20,9 @@ var errCursorLost = errors.New("the download keeps losing its place in the recor
 // maxBlockTries bounds the requests for one block that never reach the meter.
 const maxBlockTries = 8
 
+// maxDoubts bounds how often one visit starts again for gaps that may well be true, of which a recording can have many.
+const maxDoubts = 3
+
 // cursor reads the recording block by block, from its oldest record (section 4.2).
 type cursor struct {
 	conn     bus.Conn
@@ -32,6 +35,8 @@ type cursor struct {
 	wary int
 	// doubted holds, for a whole visit, the stamps before which exactly one block was missing.
 	doubted map[schema.Wall]bool
+	// savedUntil is the stamp up to which a skipped block would lose nothing.
+	savedUntil schema.Wall
 }
 
 // rewind sends "prepare data for downloading".
@@ -71,7 +76,8 @@ func (c *cursor) displaced(block []byte) bool {
 		return gap != 0
 	}
 	// With one record a block, that is every single missed interval.
-	if gap != time.Duration(c.perBlock)*c.layout.interval || c.perBlock == 1 || c.doubted[stampOf(block)] {
+	oneBlock := gap == time.Duration(c.perBlock)*c.layout.interval && c.perBlock > 1
+	if !oneBlock || stampOf(block) <= c.savedUntil || c.doubted[stampOf(block)] || len(c.doubted) == maxDoubts {
 		return false
 	}
 	c.doubted[stampOf(block)] = true

@@ -207,6 +207,27 @@ func TestABlockRequestDeliveredMuchLaterLosesNothing(t *testing.T) {
 	expectRecording(t, recording(s), since, 96)
 }
 
+func TestManyTrueGapsOfOneBlockHoldNothingUp(t *testing.T) {
+	s := newScene(t, sim.Config{Quirks: quirks{"power_cut": "keeps_clock"}}, drivertest.Options{})
+	// Each cut costs its 7 intervals and the one that it ends in. So after the first record, 8 records and 8 gaps take turns.
+	s.Wait(time.Minute)
+	for range 20 {
+		s.Wait(9 * quarter)
+		s.Meter.Apply(sim.Event{PowerCut: 7 * quarter})
+		s.Wait(7 * quarter)
+	}
+	s.Collect()
+	if rewinds := countRequests(s.Requests(), regPrepare); len(recording(s)) != 1+20*8 || rewinds != 1+maxDoubts {
+		t.Errorf("%d records after %d starts", len(recording(s)), rewinds)
+	}
+	s.Wait(9 * quarter)
+	s.Collect()
+	// Only the gap before the new records is doubted.
+	if rewinds := countRequests(s.Requests(), regPrepare); len(recording(s)) != 1+21*8 || rewinds != 2 {
+		t.Errorf("%d records after %d more starts", len(recording(s)), rewinds)
+	}
+}
+
 func TestOneReplyInTenGoesWrong(t *testing.T) {
 	for seed, transport := range drivertest.Transports {
 		t.Run(string(transport), func(t *testing.T) {

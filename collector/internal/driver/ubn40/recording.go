@@ -114,7 +114,10 @@ func (d *device) newPass(sink driver.Sink, scale *scaleCheck) *pass {
 }
 
 func (p *pass) run(ctx context.Context, doubted map[schema.Wall]bool) error {
-	blocks := cursor{conn: p.Conn, layout: p.layout, perBlock: int64(p.blockWords() / p.layout.recordWords()), remaining: p.count(), doubted: doubted}
+	blocks := cursor{
+		conn: p.Conn, layout: p.layout, perBlock: int64(p.blockWords() / p.layout.recordWords()), remaining: p.count(),
+		doubted: doubted, savedUntil: p.known.Stamp,
+	}
 	if err := blocks.rewind(ctx); err != nil {
 		return err
 	}
