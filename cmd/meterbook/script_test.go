@@ -38,10 +38,11 @@ func expectExitCode() {
 }
 
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "testdata/script", Setup: pinClock})
+	testscript.Run(t, testscript.Params{Dir: "testdata/script", Setup: setUpScript})
 }
 
-func pinClock(env *testscript.Env) error {
+func setUpScript(env *testscript.Env) error {
+	env.Setenv("GORACE", os.Getenv("GORACE"))
 	env.Setenv("METERBOOK_NOW", "2026-12-10T12:00:00Z")
 	return nil
 }
