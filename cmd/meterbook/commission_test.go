@@ -22,15 +22,6 @@ import (
 
 var commissioningDay = time.Date(2026, time.December, 9, 10, 0, 0, 0, time.UTC)
 
-func expectText(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is not in:\n%s", part, text)
-		}
-	}
-}
-
 // runSimulate runs the command until the test ends, and makes what it prints the site file.
 func (s *testSite) runSimulate(args ...string) {
 	s.t.Helper()
@@ -60,15 +51,15 @@ func TestCommissioningMetersAsTheyComeFromTheirMakers(t *testing.T) {
 	t.Parallel()
 	site := newTestSite(t, commissioningDay)
 	site.runSimulate("--listen", "127.0.0.1:0", "--transport", "rtu+tcp", "--logging-off")
-	expectText(t, site.expect(3, "check").out, "Berg UBN40", "2026-12-09 11:00:00, right for UTC+01:00",
+	wantInText(t, site.expect(3, "check").out, "Berg UBN40", "2026-12-09 11:00:00, right for UTC+01:00",
 		"recording: off", "! the recording is switched off", "for main, compressors, offices.")
 
-	expectText(t, site.expect(0, "setup").out, "main:\n  1. would start a new recording", "chillers: nothing to change", "Nothing was written")
+	wantInText(t, site.expect(0, "setup").out, "main:\n  1. would start a new recording", "chillers: nothing to change", "Nothing was written")
 	site.expect(3, "check", "--meter", "main")
 
-	expectText(t, site.expect(0, "setup", "--yes").out, "1. done: start a new recording", "checked afterwards")
+	wantInText(t, site.expect(0, "setup", "--yes").out, "1. done: start a new recording", "checked afterwards")
 	site.wait(2 * time.Hour)
-	expectText(t, site.expect(0, "check").out, "recording: on, from 2026-12-09 11:15, newest 2026-12-09 13:00", "All is in order.")
+	wantInText(t, site.expect(0, "check").out, "recording: on, from 2026-12-09 11:15, newest 2026-12-09 13:00", "All is in order.")
 	if again := site.expect(0, "setup", "--yes").out; strings.Count(again, "nothing to change") != 5 {
 		t.Errorf("a second setup:\n%s", again)
 	}
@@ -105,7 +96,7 @@ func TestCheckExplainsTheUsualMistakes(t *testing.T) {
 	site.writeMeters(line, "{name: main, model: ubn40, address: %q, multiplier: 2, tariff: broken.yaml}",
 		"{name: twin, model: ubn40, address: %q, unit: 2}", "{name: absent, model: mic, address: %q, unit: 3}")
 	got := site.expect(3, "check").out
-	expectText(t, got, "60.00 kW, which the multiplier makes 120.00 kW", "! twin has the same serial number",
+	wantInText(t, got, "60.00 kW, which the multiplier makes 120.00 kW", "! twin has the same serial number",
 		"! absent (mic, unit 3 on 127.0.0.1:", "no reply in 200ms; check the unit number", "for main, twin, absent, the settings.")
 	if strings.Count(got, "broken.yaml:2") != 1 {
 		t.Errorf("the tariff's mistake should be told once:\n%s", got)
@@ -116,8 +107,8 @@ func TestCheckExplainsTheUsualMistakes(t *testing.T) {
 	if err := json.Unmarshal([]byte(site.expect(3, "check", "--json").out), &result); err != nil || !result.NeedsPerson {
 		t.Fatal(result, err)
 	}
-	expectText(t, result.Meters[0].Findings[0].Message, "write `model: ubn40`")
-	expectText(t, site.expect(1, "setup", "--yes").log, "no meter could be set up")
+	wantInText(t, result.Meters[0].Findings[0].Message, "write `model: ubn40`")
+	wantInText(t, site.expect(1, "setup", "--yes").log, "no meter could be set up")
 	site.expect(2, "check", "--meter", "mian")
 }
 
@@ -125,10 +116,10 @@ func TestSetupSavesTheRecordingThatItErases(t *testing.T) {
 	t.Parallel()
 	site := newTestSite(t, commissioningDay)
 	site.steadyMeter(simulator.LineOptions{}).Apply(1, simulator.Event{ClockStep: 3 * time.Minute})
-	expectText(t, site.expect(3, "check").out, "3 min ahead of UTC+00:00")
-	expectText(t, site.expect(0, "setup").out, "would set the clock", "which it erases or stops: recording")
+	wantInText(t, site.expect(3, "check").out, "3 min ahead of UTC+00:00")
+	wantInText(t, site.expect(0, "setup").out, "would set the clock", "which it erases or stops: recording")
 	site.expect(0, "setup", "--yes")
-	expectText(t, site.expect(0, "check").out, "right for UTC+00:00", "recording: on;")
+	wantInText(t, site.expect(0, "check").out, "right for UTC+00:00", "recording: on;")
 	raw := site.expect(0, "export", "--meter", "main", "--raw", "--month", "2026-12").out
 	if saved := strings.Count(raw, ",import_avg_kw,"); saved != 96 {
 		t.Errorf("%d of the day's 96 records were saved", saved)
@@ -175,14 +166,14 @@ func TestSimulateRefusesBadFlags(t *testing.T) {
 		"--quirk mode=fill":                 "main.mode=fill",
 		"--quirk main.mode=sideways":        "ring, fill",
 	} {
-		expectText(t, site.expect(2, append([]string{"simulate", "--listen", "127.0.0.1:0"}, strings.Fields(flags)...)...).log, want)
+		wantInText(t, site.expect(2, append([]string{"simulate", "--listen", "127.0.0.1:0"}, strings.Fields(flags)...)...).log, want)
 	}
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer taken.Close()
-	expectText(t, site.expect(1, "simulate", "--listen", taken.Addr().String()).log, "choose another --listen")
+	wantInText(t, site.expect(1, "simulate", "--listen", taken.Addr().String()).log, "choose another --listen")
 }
 
 func TestProgressIsDrawnOnATerminal(t *testing.T) {
@@ -209,5 +200,5 @@ func TestProgressIsDrawnOnATerminal(t *testing.T) {
 		}
 	}
 	progress.stop()
-	expectText(t, seen.String(), "main hourly")
+	wantInText(t, seen.String(), "main hourly")
 }

@@ -92,11 +92,16 @@ func (r *reader) findLayout(t table) error {
 	return nil
 }
 
-func startsWithDate(cell string) bool {
+// firstStamp reads a cell's stamp, or the start of its range.
+func firstStamp(cell string) (spelling.Stamp, bool) {
 	if from, _, ok := spelling.SplitRange(cell); ok {
 		cell = from
 	}
-	s, ok := spelling.ParseStamp(cell)
+	return spelling.ParseStamp(cell)
+}
+
+func startsWithDate(cell string) bool {
+	s, ok := firstStamp(cell)
 	return ok && s.HasDate
 }
 

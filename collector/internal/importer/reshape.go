@@ -69,10 +69,7 @@ func joinColumns(rows []row, columns []int, header, mark string) bool {
 // turnDayColumns gives a row to each value of a table that has a column for each day and the times down its side.
 func (r *reader) turnDayColumns(rows []row) []row {
 	isTime := func(cell string) bool {
-		if from, _, ok := spelling.SplitRange(cell); ok {
-			cell = from
-		}
-		s, ok := spelling.ParseStamp(cell)
+		s, ok := firstStamp(cell)
 		return ok && !s.HasDate
 	}
 	first := slices.IndexFunc(rows[:min(len(rows), sampleSize)], func(row row) bool { return isTime(row.cell(0)) })

@@ -167,44 +167,28 @@ func TestEachWayToLoseABlock(t *testing.T) {
 	}
 }
 
-func TestABlockRequestDeliveredAfterF100LosesNothing(t *testing.T) {
-	s := newScene(t, sim.Config{}, drivertest.Options{})
-	s.Wait(64 * quarter)
-	blocks := 0
-	s.BeforeRequest = func(request bus.Request) error {
-		if !asks(request.Data, regNextBlock) {
-			return nil
-		}
-		switch blocks++; blocks {
-		case 3:
-			return bus.ErrNoReply
-		case 4:
-			s.Meter.Answer(request.Function, request.Data)
-		}
-		return nil
+func TestABlockRequestDeliveredLateLosesNothing(t *testing.T) {
+	for name, c := range map[string]struct{ records, deliveredAt int }{"after F100": {64, 4}, "much later": {96, 8}} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, sim.Config{}, drivertest.Options{})
+			s.Wait(time.Duration(c.records) * quarter)
+			blocks := 0
+			s.BeforeRequest = func(request bus.Request) error {
+				if !asks(request.Data, regNextBlock) {
+					return nil
+				}
+				switch blocks++; blocks {
+				case 3:
+					return bus.ErrNoReply
+				case c.deliveredAt:
+					s.Meter.Answer(request.Function, request.Data)
+				}
+				return nil
+			}
+			s.Collect()
+			expectRecording(t, recording(s), since, c.records)
+		})
 	}
-	s.Collect()
-	expectRecording(t, recording(s), since, 64)
-}
-
-func TestABlockRequestDeliveredMuchLaterLosesNothing(t *testing.T) {
-	s := newScene(t, sim.Config{}, drivertest.Options{})
-	s.Wait(96 * quarter)
-	blocks := 0
-	s.BeforeRequest = func(request bus.Request) error {
-		if !asks(request.Data, regNextBlock) {
-			return nil
-		}
-		switch blocks++; blocks {
-		case 3:
-			return bus.ErrNoReply
-		case 8:
-			s.Meter.Answer(request.Function, request.Data)
-		}
-		return nil
-	}
-	s.Collect()
-	expectRecording(t, recording(s), since, 96)
 }
 
 func TestManyTrueGapsOfOneBlockHoldNothingUp(t *testing.T) {
